@@ -1,0 +1,1 @@
+"""Lifetime data: validation, files, censoring schemes and datasets."""

@@ -1,0 +1,194 @@
+"""The validated table of lifetimes that every model fits."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from relmodels._types import Array
+from relmodels.data.columns import Column, find_column
+from relmodels.errors import DataError
+
+if TYPE_CHECKING:
+    from relmodels.data.progressive import ProgressiveScheme
+
+
+class Immutable:
+    """Refuses assignment. Subclasses set their attributes through `vars(self)`."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed; make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+
+class Lifetimes(Immutable):
+    """Failure and censoring times, validated once and never changed.
+
+    Each keyword is the name of a column of `frame`, or a sequence with one value per row.
+
+    Parameters
+    ----------
+    frame : DataFrame, optional
+        The table. Columns that no keyword names are covariates. Errors quote its index.
+    time
+        Time of failure or censoring; the start of the interval when `upper` is given.
+    event : optional
+        1 for a failure, 0 for a unit still working at `time`. Failed/Censored, F/S, yes/no
+        and true/false also work, in any case. By default every unit failed.
+    upper : optional
+        The failure lies in (`time`, `upper`]. Equal to `time`: exact. Blank or infinite:
+        right-censored. With `time` 0: left-censored. Ignored where `event` is 0.
+    count : optional
+        The number of units that the row stands for.
+    entry : optional
+        The age at which the unit was first watched (left truncation).
+    cause : optional
+        The failure mode. Blank on a failure: unknown (masked). Ignored on a censored row.
+    failure : optional
+        The code in `event` that means failure, where the coding is any other than the above.
+
+    Attributes
+    ----------
+    time, upper, event, count, entry, cause : ndarray, shape (rows,)
+        Read-only. `upper` is infinite for a censored row, and a blank `cause` is "".
+    n_units, n_failures : int
+        Totals, with each row weighted by its count.
+
+    Examples
+    --------
+    >>> rm.Lifetimes(time=[2, 3, 5], event=[1, 1, 0], count=[1, 1, 8])
+    <Lifetimes: 10 units in 3 rows, 2 failed>
+    """
+
+    time: Array
+    upper: Array
+    event: Array
+    count: Array
+    entry: Array
+    cause: Array
+    n_units: int
+    n_failures: int
+    _columns: dict[str, Column]  # by keyword
+    _frame: pd.DataFrame | None
+    _scheme: ProgressiveScheme | None = None
+
+    def __init__(
+        self,
+        frame: pd.DataFrame | None = None,
+        *,
+        time: Any,
+        event: Any = None,
+        upper: Any = None,
+        count: Any = None,
+        entry: Any = None,
+        cause: Any = None,
+        failure: Any = None,
+    ) -> None:
+        if frame is not None and not isinstance(frame, pd.DataFrame):
+            raise DataError("The first argument must be a DataFrame. Pass a list as time=[...].")
+        if failure is not None and event is None:
+            raise DataError("failure= names a code of the status column, so give event= too.")
+        given = dict(time=time, event=event, upper=upper, count=count, entry=entry, cause=cause)
+        given = {key: value for key, value in given.items() if value is not None}
+        columns = _gather(frame, given)
+        if frame is not None:
+            used = [find_column(frame.columns, v) for v in given.values() if np.ndim(v) == 0]
+            frame = frame.drop(columns=used).copy()
+        vars(self).update(_columns=columns, _frame=frame)
+        arrays = _validate(columns, failure)
+        for values in arrays.values():
+            values.flags.writeable = False
+        vars(self).update(arrays)
+        vars(self).update(n_units=int(self.count.sum()), n_failures=int(self.count @ self.event))
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """A copy of the columns that no keyword named."""
+        return pd.DataFrame(index=range(len(self))) if self._frame is None else self._frame.copy()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as they were understood, followed by the covariates."""
+        covariates = self.covariates
+        keys = [key for key in self._columns if key not in ("time", "event")]
+        own = {key: getattr(self, key) for key in ["time", "event", *keys]}
+        return pd.concat([pd.DataFrame(own, index=covariates.index), covariates], axis=1)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return f"<Lifetimes: {self.n_units} units in {len(self)} rows, {self.n_failures} failed>"
+
+
+def _gather(frame: pd.DataFrame | None, given: dict[str, Any]) -> dict[str, Column]:
+    """Resolve each keyword to a column, and check that the columns line up."""
+    columns: dict[str, Column] = {}
+    rows = None if frame is None else frame.index
+    for key, value in given.items():
+        if frame is not None and np.ndim(value) == 0:
+            columns[key] = Column.of(frame, value)
+            continue
+        if np.ndim(value) != 1:
+            raise DataError(f"{key}= must be a flat sequence, or a column of a DataFrame.")
+        if rows is None:
+            rows = value.index if isinstance(value, pd.Series) else range(len(value))
+        if len(value) != len(rows):
+            raise DataError(f"{key}= has {len(value)} values for {len(rows)} rows.")
+        if isinstance(value, pd.Series) and isinstance(rows, pd.Index):
+            if not value.index.equals(rows):
+                raise DataError(f"{key}= has other row labels than the rest. Align them first.")
+        values = np.array(value)
+        if values.dtype.kind == "U":  # keep NaN a blank, not the text "nan"
+            values = np.array(value, dtype=object)
+        columns[key] = Column(key, values, rows)
+    if "time" not in columns or not len(columns["time"].values):
+        raise DataError("There are no rows of data.")
+    return columns
+
+
+def _validate(columns: dict[str, Column], failure: object) -> dict[str, Array]:
+    """Check every row, and fill in the defaults."""
+    times = columns["time"]
+    time = times.numbers()
+    size = len(time)
+    times.refuse(np.isnan(time), "is blank. Give a time, or 0 if only `upper` is known.")
+    times.refuse(
+        (time < 0) | np.isinf(time), "is negative or infinite. Give the age that the unit reached."
+    )
+    event = columns["event"].status(failure) if "event" in columns else np.ones(size, bool)
+
+    upper = time
+    if "upper" in columns:
+        upper = columns["upper"].numbers(where=event)
+        columns["upper"].refuse(
+            event & (upper < time), f"is below {times.name!r}. An interval ends after it starts."
+        )
+        event = event & np.isfinite(upper)
+    upper = np.where(event, upper, np.inf)
+    times.refuse(
+        upper == 0,
+        "is a failure at time 0. If it was found at a first inspection, give that time as `upper`.",
+    )
+
+    count = np.ones(size)
+    if "count" in columns:
+        count = columns["count"].numbers()
+        whole = (count >= 0) & (count < 2**53) & (count == np.round(count))
+        columns["count"].refuse(~whole, "is not a number of units. Give a whole number.")
+        if not count.any():
+            raise DataError(f"Column {columns['count'].name!r} is 0 in every row.")
+
+    entry = np.zeros(size)
+    if "entry" in columns:
+        entry = columns["entry"].numbers()
+        columns["entry"].refuse(~(entry >= 0), "is not an age. Give 0 if watched from new.")
+        columns["entry"].refuse(
+            entry > time, f"is past {times.name!r}. Both are ages, counted from new."
+        )
+
+    cause = columns["cause"].labels() if "cause" in columns else np.full(size, "", dtype=object)
+    return dict(time=time, upper=upper, event=event, count=count, entry=entry, cause=cause)

@@ -1,0 +1,62 @@
+"""What the package raises and warns of."""
+
+import numbers
+from collections.abc import Collection
+
+
+class DataError(ValueError):
+    """The data are invalid. The message names the column, the row and the cure.
+
+    Examples
+    --------
+    >>> try:
+    ...     rm.Lifetimes(time=[2, -3])
+    ... except rm.DataError as error:
+    ...     print(error)
+    Column 'time', row 1: -3 is negative or infinite. Give the age that the unit reached.
+    """
+
+
+class FitError(RuntimeError):
+    """The data are valid but have no finite estimate. The message gives the reason.
+
+    Examples
+    --------
+    >>> try:
+    ...     rm.Weibull().fit(rm.Lifetimes(time=[5, 8], event=[0, 0]))
+    ... except rm.FitError as error:
+    ...     print(error)
+    No unit failed, so the likelihood keeps rising as lifetimes grow and has no maximum.
+    """
+
+
+class FitWarning(UserWarning):
+    """A result needs care: its maximum is on a boundary, or some refits failed.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=rm.FitWarning):
+    ...     fit = rm.DiscreteFrailty("bernoulli").fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11]))
+    >>> fit.boundary is None
+    False
+    """
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse an option that is not one of `choices`."""
+    if value not in list(choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_level(level: float) -> None:
+    """Refuse a confidence level that is not a fraction."""
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+
+
+def check_whole(name: str, value: object, least: int) -> int:
+    """Return `value` as an integer, if it is a whole number of at least `least`."""
+    if not isinstance(value, numbers.Real) or not float(value).is_integer() or value < least:
+        raise DataError(f"{name} must be a whole number, at least {least}; got {value!r}.")
+    return int(float(value))
