@@ -1,0 +1,1 @@
+"""Maximum likelihood and all that follows from it, shared by every model."""

@@ -1,0 +1,103 @@
+"""Choosing between fits to the same data."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, comb
+
+from relmodels.errors import DataError
+from relmodels.inference.fit import Fit
+
+
+def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
+    """Tabulate fits to the same data by AIC and BIC, best AIC first.
+
+    Parameters
+    ----------
+    fits : mapping from names to fits, or a sequence of fits
+
+    Examples
+    --------
+    >>> data = rm.Lifetimes(time=[2, 3, 5, 7, 8, 11])
+    >>> fits = {"Weibull": rm.Weibull().fit(data), "inverse": rm.InverseWeibull().fit(data)}
+    >>> rm.compare(fits).round(2)
+    """
+    names = list(fits) if isinstance(fits, Mapping) else [repr(fit.model) for fit in fits]
+    fits = list(fits.values() if isinstance(fits, Mapping) else fits)
+    if not fits:
+        raise ValueError("Give at least one fit.")
+    for fit in fits[1:]:
+        _check_comparable(fits[0], fit)
+    rows = [(f.n_params, f.loglik, f.aic, f.bic, f.boundary is not None) for f in fits]
+    table = pd.DataFrame(rows, names, ["n_params", "loglik", "aic", "bic", "boundary"])
+    table.insert(3, "delta_aic", table["aic"] - table["aic"].min())
+    return table.sort_values("aic", key=lambda aic: aic.round(6), kind="stable")
+
+
+def lr_test(
+    null: Fit | Sequence[Fit], alternative: Fit | Sequence[Fit], *, boundary: bool = False
+) -> pd.Series:
+    """Test a model against a wider one that contains it.
+
+    Parameters
+    ----------
+    null, alternative : Fit, or sequences with one fit for each independent group
+        The statistics and degrees of freedom of the groups are summed.
+    boundary : bool
+        True if the null model puts one parameter of the alternative on the edge of its range,
+        as the Poisson does to the negative binomial. The reference distribution is then the
+        chi-bar-square mixture of Self and Liang.
+
+    Returns
+    -------
+    Series
+        ``statistic``, ``df`` and ``p_value``.
+
+    Examples
+    --------
+    >>> data = rm.Lifetimes(time=[2, 3, 5, 7, 8, 11])
+    >>> exponential = rm.Weibull().fit(data, fixed={"tau": 1})
+    >>> rm.lr_test(exponential, rm.Weibull().fit(data)).round(3).to_dict()
+    """
+    nulls, wider = ([f] if isinstance(f, Fit) else list(f) for f in (null, alternative))
+    if len(nulls) != len(wider) or not nulls:
+        raise ValueError("Give one null and one alternative fit for each group.")
+    statistic, df = 0.0, 0
+    for small, large in zip(nulls, wider, strict=True):
+        _check_comparable(small, large)
+        gain = 2 * (large.loglik - small.loglik)
+        if large.n_params <= small.n_params or gain < -1e-5:
+            raise ValueError(
+                "The null model must be a special case of the alternative, which then has more "
+                "parameters and is at least as likely. Otherwise use rm.compare."
+            )
+        statistic += gain if gain > 1e-6 else 0.0
+        df += large.n_params - small.n_params
+    p_value = chi_bar_square_sf(statistic, df, len(nulls) if boundary else 0)
+    return pd.Series({"statistic": statistic, "df": df, "p_value": p_value})
+
+
+def chi_bar_square_sf(statistic: float, df: int, edges: int) -> float:
+    """P(D >= statistic), when each of `edges` degrees of freedom vanishes half of the time."""
+    if statistic <= 0:
+        return 1.0
+    lost = np.arange(min(edges, df - 1) + 1)
+    return float(comb(edges, lost) @ chdtrc(df - lost, statistic) / 2**edges)
+
+
+def _check_comparable(first: Fit, second: Fit) -> None:
+    """Likelihoods compare only if they describe the same observations."""
+
+    def tally(fit: Fit) -> pd.Series:
+        data = fit.data
+        counts = pd.Series(data.count).groupby([data.time, data.upper, data.entry]).sum()
+        return counts[counts > 0]
+
+    if first.data is not second.data and not tally(first).equals(tally(second)):
+        raise DataError("The fits are to different data, so their likelihoods do not compare.")
+    if len({fit._family.reveals(fit.data) for fit in (first, second)}) > 1:
+        raise DataError(
+            "One likelihood also explains the causes, levels or flaws of units and the other "
+            "does not, so they do not compare."
+        )

@@ -1,0 +1,208 @@
+"""What a model has to state, and the one likelihood that serves every kind of row."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import autograd.numpy as anp
+import numpy as np
+import pandas as pd
+from autograd import grad, make_vjp
+from autograd.tracer import getval
+
+from relmodels._types import Array, Covariates
+from relmodels.data.columns import Column, listing
+from relmodels.data.lifetimes import Lifetimes
+from relmodels.inference import blocks
+from relmodels.inference.blocks import Block
+from relmodels.inference.newton import Constraints, Derivatives
+from relmodels.inference.parameters import Parameter, by_name, equations
+
+if TYPE_CHECKING:
+    from relmodels.inference.problem import Problem
+
+
+class Family(ABC):
+    """A model with its parameters laid out, and scaled to the data if there are any.
+
+    Throughout, `theta` has shape (points, size), times have shape (rows,) or (points, rows)
+    and are in the user's units, and results have shape (points, rows).
+    """
+
+    size: int
+    parameters: list[Parameter]
+    variables: Sequence[str] = ()  # the covariates that `at` supplies
+    needs_at = True  # whether the curves are undefined without them
+    equalities: Sequence[tuple[Array, float]] = ()  # row @ theta == value
+    positive: Sequence[int] = ()  # coordinates outside whose positive range there is no model
+    constraints: Constraints | None = None
+    has_limits = False  # whether a ridge with no summit is a result, not an error
+    pivotal = False  # whether an exact region can be simulated under progressive censoring
+    has_immune = False  # whether some units may never fail
+    multimodal = False  # whether a profile has to be followed from every start
+    has_spikes = False  # whether the likelihood is always unbounded, so a local maximum serves
+    remark: str | None = None  # for the summary
+
+    # A family must supply these three.
+
+    @abstractmethod
+    def encode(self, frame: pd.DataFrame | None, size: int) -> Covariates:
+        """Turn `size` rows of covariates into the arrays that `curves` reads."""
+
+    @abstractmethod
+    def curves(self, theta: Any, t: Array, x: Covariates) -> tuple[Any, Any]:
+        """The log survival function and log hazard for t > 0, written for autograd."""
+
+    @abstractmethod
+    def starts(self, data: Lifetimes, problem: "Problem") -> Array:
+        """Starting points, shape (starts, size). Raise here if there can be no estimate."""
+
+    # The rest have defaults.
+
+    def encode_data(self, data: Lifetimes) -> Covariates:
+        """Like `encode`, adding whatever else was observed of each unit."""
+        return self.encode(data._frame, len(data))
+
+    def unobserved(self, x: Covariates) -> Covariates:
+        """`x` without the level, flaws or cause that observing a unit revealed."""
+        return x
+
+    def log_revealed(self, theta: Any, block: Block) -> Any:
+        """The log probability of what observing each unit revealed."""
+        return 0.0
+
+    def reveals(self, data: Lifetimes) -> bool:
+        """Whether the likelihood of `data` explains more than lifetimes."""
+        return False
+
+    def warm_up(self, starts: Array, rows: list[Block]) -> list[Array]:
+        """Steps of the model's own algorithm that come before Newton's."""
+        return [starts]
+
+    def settle(self, theta: Array) -> Array:
+        """Choose among equivalent descriptions of a maximum."""
+        return theta
+
+    def boundary(self, theta: Array, undetermined: Sequence[str]) -> list[str]:
+        """Name the edges or limits on which the single point `theta` lies."""
+        return []
+
+    def check_valid(self, theta: Array, x: Covariates) -> None:
+        """Refuse covariates at which the model is not a distribution."""
+        return
+
+    def valid_at(self, x: Covariates) -> "Family":
+        """This family, constrained to be a distribution at `x`."""
+        return self
+
+    def for_cause(self, x: Covariates, cause: object) -> Covariates:
+        """`x` for one failure mode acting alone."""
+        raise ValueError("This model has no failure modes.")
+
+    def latent(self, theta: Array, data: Lifetimes) -> pd.DataFrame:
+        """Posterior probabilities of what was not observed."""
+        raise ValueError("This model has no hidden level, flaws or cause.")
+
+    def draw(self, theta: Array, t: Array, x: Covariates, rng: np.random.Generator) -> Array | None:
+        """Causes for failures at `t`, if the model has causes."""
+        return None
+
+    def conditions(self, data: Lifetimes) -> pd.DataFrame:
+        """Each row's values of `variables`; blank where its curve needs none."""
+        frame = data.covariates
+        return pd.DataFrame({v: Column.of(frame, v).values for v in self.variables}, frame.index)
+
+    def strata(self, data: Lifetimes) -> Array:
+        """Codes for groups whose sizes the design fixed: conditions that all have replicates."""
+        if self.variables:
+            codes = self.conditions(data).groupby(list(self.variables)).ngroup().to_numpy()
+            if np.bincount(codes, data.count).min() >= 2:
+                return codes
+        return np.zeros(len(data), dtype=int)
+
+    def invert(self, theta: Array, log_sf: Array, x: Covariates) -> Array:
+        """The times at which log survival falls to `log_sf`, by bisection in log time."""
+        log_t = np.zeros(np.broadcast_shapes((len(theta), 1), log_sf.shape))
+        for half in 350 / 2.0 ** np.arange(62):
+            log_t += np.where(self.curves(theta, np.exp(log_t), x)[0] > log_sf, half, -half)
+        return np.where(log_t > 699, np.inf, np.exp(log_t))
+
+    # The likelihood.
+
+    def blocks(self, data: Lifetimes) -> list[Block]:
+        x = self.encode_data(data)
+        return blocks.observed(data, x) + blocks.entries(data, self.unobserved(x))
+
+    def row_loglik(self, theta: Any, block: Block) -> Any:
+        """The log-likelihood of one unit in each row."""
+        if block.kind == "unwatched":
+            lifetime = 0 * theta[:, :1] * block.lower
+        elif block.kind == "left":
+            lifetime = log1mexp(self.curves(theta, block.upper, block.x)[0])
+        else:
+            lifetime, log_hazard = self.curves(theta, block.lower, block.x)
+            if block.kind == "exact":
+                lifetime = lifetime + log_hazard
+            elif block.kind == "interval":
+                at_end = self.curves(theta, block.upper, block.x)[0]
+                lifetime = lifetime + log1mexp(at_end - lifetime)
+        return lifetime + self.log_revealed(theta, block)
+
+    def unit_loglik(self, theta: Array, data: Lifetimes, x: Covariates) -> Array:
+        """`row_loglik` at one point for each row of `data`, leaving out late entry."""
+        result = np.empty(len(data))
+        for block in blocks.observed(data, x):
+            result[block.rows] = self.row_loglik(theta[None], block)[0]
+        return result
+
+    def loglik(self, theta: Any, rows: list[Block]) -> Any:
+        return sum(anp.sum(b.count * self.row_loglik(theta, b), axis=1) for b in rows)
+
+    def derivatives(self, theta: Array, rows: list[Block]) -> Derivatives:
+        """The log-likelihood, score and Hessian, by autograd."""
+        if sum(len(block.rows) for block in rows) <= blocks.BLOCK_ROWS:
+            return self._differentiate(theta, rows)
+        return add_up([self._differentiate(theta, [block]) for block in rows])
+
+    def _differentiate(self, theta: Array, rows: list[Block]) -> Derivatives:
+        points, size = theta.shape
+        # On short arrays autograd's overhead dominates, so it is cheaper to get the whole
+        # Hessian in one pass, from a copy of each point for each of its rows.
+        copies = size if points * size * max(len(block.rows) for block in rows) < 6000 else 1
+        index = np.repeat(np.arange(points), copies)
+        rows = [block.samples(index) for block in rows]
+        values = []
+
+        def total(point: Any) -> Any:
+            values.append(self.loglik(point, rows))
+            return anp.sum(values[0])
+
+        product, score = make_vjp(grad(total))(theta[index])
+        if copies > 1:
+            hessian = product(np.tile(np.eye(size), (points, 1))).reshape(points, size, size)
+        else:
+            hessian = np.stack([product(np.tile(e, (points, 1))) for e in np.eye(size)], axis=1)
+        return getval(values[0])[::copies], score[::copies], hessian
+
+    def theta_of(self, values: Mapping[str, float]) -> Array:
+        """The working vector at which every parameter has the given value."""
+        system = [*equations(self.parameters, values), *self.equalities]
+        named = by_name(self.parameters)
+        given = {name if named[name] in self.parameters else name[4:] for name in values}
+        if missing := [p.name for p in self.parameters if p.name not in given]:
+            raise ValueError(f"Give a value for {listing(missing)} too.")
+        matrix, target = np.array([row for row, _ in system]), np.array([v for _, v in system])
+        theta = np.linalg.solve(matrix[: self.size], target[: self.size])
+        if np.abs(matrix @ theta - target)[self.size :].max(initial=0) > 1e-6:
+            raise ValueError("These values contradict each other. Weights must sum to 1.")
+        return theta
+
+
+def add_up(parts: Sequence[Derivatives]) -> Derivatives:
+    value, score, hessian = (sum(terms[1:], terms[0]) for terms in zip(*parts, strict=True))
+    return value, score, hessian
+
+
+def log1mexp(x: Any) -> Any:
+    """log(1 - exp(x)) for x <= 0."""
+    return anp.log(-anp.expm1(x))

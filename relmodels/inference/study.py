@@ -1,0 +1,220 @@
+"""Simulation studies: how an estimator behaves when the truth is known."""
+
+from __future__ import annotations
+
+import numbers
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri, ndtri
+
+from relmodels._types import Array, Params, Seed
+from relmodels.data.lifetimes import Lifetimes
+from relmodels.errors import FitError, check_choice, check_level
+from relmodels.inference.chunks import CHUNK_CELLS, run_chunks
+from relmodels.inference.distribution import Distribution
+from relmodels.inference.intervals import SCALES
+from relmodels.inference.parameters import as_mapping, by_name, wald_bounds
+from relmodels.inference.problem import Maxima, Problem
+
+if TYPE_CHECKING:
+    from relmodels.inference.model import Model
+
+
+def run_study(
+    model: Model,
+    truth: Params,
+    design: Any,
+    *,
+    replicates: int = 1000,
+    level: float = 0.95,
+    scale: str = "transformed",
+    seed: Seed = 0,
+    n_jobs: int = 1,
+    progress: bool = True,
+) -> Study:
+    """Simulate many samples from `model` at `truth`, and fit each.
+
+    `InverseWeibull` under a `ProgressiveScheme`, and exponential `MixedPH` under an uncensored
+    `MixedDesign`, fit their replicates as batches of array operations. Samples are made and
+    discarded in chunks; only a few numbers per replicate are kept.
+
+    Parameters
+    ----------
+    model
+        Any model.
+    truth : mapping
+        The true parameters.
+    design : int, ProgressiveScheme, MixedDesign or callable
+        How a sample arises. An integer is a complete sample of that size. A function is called
+        as ``design(distribution, rng)`` and returns `Lifetimes`.
+    replicates : int
+    level, scale
+        For the Wald intervals, as in :meth:`Fit.conf_int`.
+    seed : int
+    n_jobs : int
+        Processes, through joblib. The result does not depend on it.
+    progress : bool
+        Show a bar once a run has taken two seconds.
+
+    Examples
+    --------
+    >>> study = rm.run_study(rm.Weibull(), {"xi": 10, "tau": 2}, 20, replicates=200, seed=1)
+    >>> study.summary()[["bias", "bias_se", "coverage"]].round(2)
+    """
+    check_level(level)
+    check_choice("scale", scale, SCALES)
+    if not (
+        isinstance(design, numbers.Integral) or hasattr(design, "simulate") or callable(design)
+    ):
+        raise ValueError("design must be a sample size, a scheme, a MixedDesign or a function.")
+    distribution = model.with_params(truth)
+    given = as_mapping(truth)
+    values = {name: given.get(name, value) for name, value in distribution.params.items()}
+    probe = model._batch(design, distribution, np.random.default_rng(0), 1)
+    chunk = 20 if probe is None else 1 + CHUNK_CELLS // sum(len(b.rows) for b in probe[0].rows)
+    options = values, float(-ndtri((1 - level) / 2)), scale
+    work = partial(_replicate, model, distribution, design, options)
+    results = run_chunks(work, replicates, min(chunk, 2000), seed, n_jobs, progress)
+    free = distribution._family.size - len(distribution._family.equalities)
+    return Study(pd.Series(values, dtype=float), float(chdtri(free, 1 - level)), results)
+
+
+Options = tuple[dict[str, float], float, str]
+
+
+def _replicate(
+    model: Model, truth: Distribution, design: Any, options: Options, rng: Any, size: int
+) -> dict[str, Array]:
+    if (batch := model._batch(design, truth, rng, size)) is not None:
+        problem, starts = batch
+        return _measure(problem, problem.solve(starts), *options)
+    parts = []
+    for _ in range(size):
+        try:
+            fit = model._fit(_draw(design, truth, rng), {}, {})
+            parts.append(_measure(fit._problem, fit._maxima, *options))
+        except FitError:
+            parts.append(_failure(1, len(options[0])))
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _draw(design: Any, truth: Distribution, rng: np.random.Generator) -> Lifetimes:
+    if isinstance(design, numbers.Integral):
+        return truth.simulate(int(design), seed=rng)
+    return design.simulate(truth, seed=rng) if hasattr(design, "simulate") else design(truth, rng)
+
+
+def _failure(size: int, parameters: int) -> dict[str, Array]:
+    blank = {key: np.full((size, parameters), np.nan) for key in ("estimate", "lower", "upper")}
+    flags = {"failed": np.ones(size, bool), "boundary": np.zeros(size, bool)}
+    return blank | flags | {"statistics": np.full((size, 2), np.nan)}
+
+
+def _measure(
+    problem: Problem, maxima: Maxima, truth: dict[str, float], z: float, scale: str
+) -> dict[str, Array]:
+    """Estimates, limits and joint statistics for a batch; NaN where there are none."""
+    family, theta, size = problem.family, maxima.theta, len(maxima.theta)
+    named = by_name(family.parameters)
+    result = _failure(size, len(truth))
+    if not set(truth) <= set(
+        named
+    ):  # this sample cannot estimate them all, as when a mode is absent
+        return result
+    parameters = [named[name] for name in truth]
+    for i, p in enumerate(parameters):
+        result["estimate"][:, i] = p.value(theta)
+        limits = wald_bounds(p, theta, maxima.cov, z, scale)
+        if maxima.on_boundary.any():
+            limits = np.where(maxima.has_error(p.form_gradient(theta)), limits, np.nan)  # type: ignore[assignment]
+        result["lower"][:, i], result["upper"][:, i] = limits
+
+    # The Wald statistic on the natural scale, carried back to working coordinates.
+    error = result["estimate"] - np.array(list(truth.values()))
+    jacobian = np.stack([p.gradient(theta) for p in parameters], axis=1) @ problem.directions
+    regular = ~(maxima.failed | maxima.on_boundary)
+    free = jacobian.shape[2]  # weights come last, and the last of them is redundant
+    cov = problem.directions.T @ maxima.cov[regular] @ problem.directions
+    shift = np.linalg.solve(jacobian[regular, :free], error[regular, :free, None])
+    result["statistics"][regular, 0] = (shift * np.linalg.solve(cov, shift)).sum(axis=(1, 2))
+    at_truth = family.loglik(family.theta_of(truth)[None], problem.rows)
+    result["statistics"][:, 1] = 2 * (maxima.loglik - at_truth)
+
+    for key in ("estimate", "lower", "upper", "statistics"):
+        result[key][maxima.failed] = np.nan
+    return result | {"failed": maxima.failed, "boundary": maxima.on_boundary}
+
+
+class Study:
+    """The outcome of :func:`run_study`.
+
+    Attributes
+    ----------
+    truth : Series
+    estimates, lower, upper : DataFrame, shape (replicates, parameters)
+        NaN where a fit failed, and in the limits where a parameter has no standard error.
+    statistics : DataFrame, shape (replicates, 2)
+        The ``wald`` (natural scale) and ``likelihood`` ratio statistics at the truth.
+    n_failed, n_boundary : int
+        Fits with no finite estimate, and fits whose maximum lies on a boundary.
+
+    Examples
+    --------
+    >>> scheme = rm.ProgressiveScheme.standard("II", n_groups=20, n_failures=10, group_size=5)
+    >>> study = rm.run_study(rm.InverseWeibull(), {"alpha": 1.5, "beta": 0.5}, scheme)
+    >>> study
+    <Study: 1000 replicates, 0 failed, 0 on a boundary>
+    >>> study.joint_coverage().round(2)
+    """
+
+    def __init__(self, truth: pd.Series, threshold: float, results: dict[str, Array]) -> None:
+        self.truth, self._threshold = truth, threshold
+        self.estimates, self.lower, self.upper = (
+            pd.DataFrame(results[key], columns=truth.index)
+            for key in ("estimate", "lower", "upper")
+        )
+        self.statistics = pd.DataFrame(results["statistics"], columns=["wald", "likelihood"])
+        self.n_failed, self.n_boundary = (
+            int(results["failed"].sum()),
+            int(results["boundary"].sum()),
+        )
+
+    def summary(self) -> pd.DataFrame:
+        """``bias``, ``mse``, ``rmse``, ``coverage`` and interval ``length`` of each parameter.
+
+        Each has its Monte Carlo standard error in a column ending ``_se``. Boundary fits count
+        towards the first three. ``intervals`` says how many fits the last two rest on, and
+        ``failed`` and ``boundary`` repeat the study's counts.
+        """
+        error, length = self.estimates - self.truth, self.upper - self.lower
+        covered = ((self.lower <= self.truth) & (self.upper >= self.truth)).astype(float)
+        table = pd.DataFrame({"truth": self.truth})
+        measures = dict(
+            bias=error, mse=error**2, coverage=covered.mask(length.isna()), length=length
+        )
+        with np.errstate(all="ignore"):
+            for name, values in measures.items():
+                table[name], table[f"{name}_se"] = values.mean(), values.sem()
+        table.insert(5, "rmse", np.sqrt(table["mse"]))
+        table.insert(6, "rmse_se", table["mse_se"] / (2 * table["rmse"]))
+        return table.assign(
+            intervals=length.count(), failed=self.n_failed, boundary=self.n_boundary
+        )
+
+    def joint_coverage(self, threshold: float | None = None) -> pd.DataFrame:
+        """How often the Wald and likelihood regions held the truth, with Monte Carlo errors.
+
+        `threshold` defaults to the chi-square one. ``regions`` counts the fits that had one.
+        """
+        threshold = self._threshold if threshold is None else threshold
+        inside = (self.statistics <= threshold).astype(float).mask(self.statistics.isna())
+        return pd.DataFrame(
+            {"coverage": inside.mean(), "coverage_se": inside.sem(), "regions": inside.count()}
+        )
+
+    def __repr__(self) -> str:
+        counts = f"{self.n_failed} failed, {self.n_boundary} on a boundary"
+        return f"<Study: {len(self.estimates)} replicates, {counts}>"
