@@ -1,5 +1,6 @@
 """Turn one column of a user's table into an array, or say which cell prevents it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,16 @@ def label(value: object) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:.15g}"
     return str(value).strip()
+
+
+def _number(value: Any) -> float:
+    """A cell as a float, or NaN. Python would take True for 1 and "1_0" for 10."""
+    if isinstance(value, bool | np.bool_ | np.timedelta64) or "_" in str(value):
+        return np.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return np.nan
 
 
 def listing(values: Iterable[object], most: int = 20) -> str:
@@ -64,7 +75,7 @@ class Column:
         if not bad.any():
             return
         first, others = int(bad.argmax()), int(bad.sum()) - 1
-        value = self.values[first]
+        value = pd.Series(self.values[first : first + 1]).iloc[0]  # dates print better so
         shown = repr(value[:60]) if isinstance(value, str) else label(value)
         cell = "the cell" if self.blank()[first] else shown
         more = f" (and {others} more)" if others else ""
@@ -80,11 +91,13 @@ class Column:
         """Floats, with NaN for a blank. Only cells marked by `where` have to be numbers."""
         if self.values.dtype.kind in "fiu":
             return self.values.astype(float)
-        if self.values.dtype.kind != "O" and self.values.dtype.kind != "U":
-            self.refuse(~self.blank(), "is not a number. Give plain numbers, all in one unit.")
-        parsed = pd.to_numeric(pd.Series(self.values, dtype=object), errors="coerce")
-        numbers = parsed.to_numpy(dtype=float, na_value=np.nan)
-        self.refuse(np.isnan(numbers) & ~self.blank() & where, "is not a number. Correct it.")
+        numbers = np.full(len(self.values), np.nan)
+        if self.values.dtype.kind in "OU":
+            numbers[:] = [_number(value) for value in self.values]
+        self.refuse(
+            np.isnan(numbers) & ~self.blank() & where,
+            "is not a number. Give plain numbers, all in one unit.",
+        )
         return numbers
 
     def labels(self) -> Array:
@@ -108,12 +121,14 @@ class Column:
         found = f"The codes found are {listing(sorted(set(map(label, distinct))))}."
         cure = "State which one is a failure with failure=<code>."
         if failure is not None:
-            failed = {fold(label(failure))}
+            code = fold(label(failure))
+            failed = next((s for s in ({"1", "true"}, {"0", "false"}) if code in s), {code})
             others = [word for word in words if word not in failed]
             censored = set(others[:1])
             cure = f"With failure={failure!r} there can be one other code, for censored units."
         else:
-            if set(words) <= TRUE_WORDS | FALSE_WORDS and "censored" in fold(self.name).split():
+            is_flag = set(words) <= TRUE_WORDS | FALSE_WORDS | {"f"} and words != ["f"]
+            if is_flag and re.search(r"cens(or|ur|$)|suspen|surviv|running", fold(self.name)):
                 raise DataError(
                     f"Column {self.name!r} could flag censored units or failures. {found} {cure}"
                 )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_scalar
 
 from relmodels._types import Array
 from relmodels.data.columns import Column, find_column
@@ -96,14 +98,16 @@ class Lifetimes(Immutable):
         given = {key: value for key, value in given.items() if value is not None}
         columns = _gather(frame, given)
         if frame is not None:
-            used = [find_column(frame.columns, v) for v in given.values() if np.ndim(v) == 0]
+            used = [find_column(frame.columns, v) for v in given.values() if is_scalar(v)]
             frame = frame.drop(columns=used).copy()
-        vars(self).update(_columns=columns, _frame=frame)
-        arrays = _validate(columns, failure)
-        for values in arrays.values():
-            values.flags.writeable = False
-        vars(self).update(arrays)
+        self.__setstate__({"_columns": columns, "_frame": frame, **_validate(columns, failure)})
         vars(self).update(n_units=int(self.count.sum()), n_failures=int(self.count @ self.event))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():  # copies and pickles stay read-only too
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
 
     @property
     def covariates(self) -> pd.DataFrame:
@@ -129,22 +133,20 @@ def _gather(frame: pd.DataFrame | None, given: dict[str, Any]) -> dict[str, Colu
     columns: dict[str, Column] = {}
     rows = None if frame is None else frame.index
     for key, value in given.items():
-        if frame is not None and np.ndim(value) == 0:
-            columns[key] = Column.of(frame, value)
+        if frame is not None and is_scalar(value):
+            column = Column.of(frame, value)
+            columns[key] = replace(column, values=column.values.copy())
             continue
-        if np.ndim(value) != 1:
+        if np.asarray(value, dtype=object if isinstance(value, list) else None).ndim != 1:
             raise DataError(f"{key}= must be a flat sequence, or a column of a DataFrame.")
         if rows is None:
             rows = value.index if isinstance(value, pd.Series) else range(len(value))
         if len(value) != len(rows):
             raise DataError(f"{key}= has {len(value)} values for {len(rows)} rows.")
-        if isinstance(value, pd.Series) and isinstance(rows, pd.Index):
-            if not value.index.equals(rows):
-                raise DataError(f"{key}= has other row labels than the rest. Align them first.")
-        values = np.array(value)
-        if values.dtype.kind == "U":  # keep NaN a blank, not the text "nan"
-            values = np.array(value, dtype=object)
-        columns[key] = Column(key, values, rows)
+        labelled = isinstance(value, pd.Series) and isinstance(rows, pd.Index)
+        if labelled and not value.index.equals(rows):
+            raise DataError(f"{key}= has other row labels than the rest. Align them first.")
+        columns[key] = Column(key, pd.Series(value).to_numpy(copy=True), rows)
     if "time" not in columns or not len(columns["time"].values):
         raise DataError("There are no rows of data.")
     return columns
@@ -191,4 +193,5 @@ def _validate(columns: dict[str, Column], failure: object) -> dict[str, Array]:
         )
 
     cause = columns["cause"].labels() if "cause" in columns else np.full(size, "", dtype=object)
+    cause[~event] = ""
     return dict(time=time, upper=upper, event=event, count=count, entry=entry, cause=cause)
