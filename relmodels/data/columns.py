@@ -1,6 +1,7 @@
 """Turn one column of a user's table into an array, or say which cell prevents it."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,7 @@ CENSORED_WORDS = {"censored", "c", "suspended", "suspension", "s", "survived", "
 
 def fold(text: object) -> str:
     """Reduce a name or label to what matters: no case, no stray spaces."""
-    return " ".join(str(text).split()).casefold()
+    return " ".join(unicodedata.normalize("NFKC", str(text)).split()).casefold()
 
 
 def label(value: object) -> str:

@@ -99,6 +99,8 @@ def _boards_path() -> Path:
     chosen = os.environ.get("RELMODELS_DATA")
     folder = Path(chosen or pooch.os_cache("relmodels"))
     path = folder / _BOARDS_FILE
+    logger = pooch.get_logger()
+    was_disabled, logger.disabled = logger.disabled, True  # a first run prints what later ones do
     try:
         if not chosen:
             downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
@@ -110,4 +112,6 @@ def _boards_path() -> Path:
             f"The circuit-board file is not available ({error}). Get it from {_BOARDS_URL} "
             f"and save it as {path}, or in a folder named by RELMODELS_DATA."
         ) from error
+    finally:
+        logger.disabled = was_disabled
     return path

@@ -64,11 +64,12 @@ class Design(Scaling):
     Without a table, the formula may use only what needs no learning: numbers and functions.
     """
 
+    _spec: Any = None  # formulaic's record of what it learned
+
     def __init__(self, formula: str | None, frame: pd.DataFrame | None) -> None:
         if not isinstance(formula, str | None):
             raise DataError(f'The formula must be text, such as "kv + grade"; got {formula!r}.')
         self.formula = formula
-        self._spec: Any = None
         self._levels: dict[str, list[Any]] = {}  # of each variable that holds categories
         self._source = frame
         terms = [] if formula in (None, "1") else [t.strip() for t in str(formula).split("+")]

@@ -75,6 +75,7 @@ class ProgressiveScheme:
             )
         column = Column("times", np.asarray(times), range(self.n_failures))
         failures = column.numbers()
+        column.refuse(~(failures > 0) | np.isinf(failures), "is not a positive, finite time.")
         column.refuse(
             np.append(False, failures[1:] < failures[:-1]),
             "is earlier than the row before. List the failures in the order they happened.",

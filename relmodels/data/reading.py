@@ -1,6 +1,9 @@
 """Read lifetimes from a file as people save them."""
 
+import itertools
+import math
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +11,16 @@ import numpy as np
 import pandas as pd
 
 from relmodels._types import Array
-from relmodels.data.columns import Column, fold
+from relmodels.data.columns import Column, fold, label
 from relmodels.data.lifetimes import Lifetimes
-from relmodels.data.sheets import HEADER_ROWS, read_grid
+from relmodels.data.sheets import HEADER_ROWS, names_found, read_grid
 from relmodels.errors import DataError, check_choice
 
 _GROUPING = {".": ", '’", ",": ". '’"}  # what may separate thousands, by decimal mark
+_MISSING = {"", "na", "n/a", "nan", "null", "-", "–", "—"}
+_INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"))
+_TOTAL = re.compile(r"((\S+ |sub-?)?totals?|sum|mean|average|median) ?:?", re.IGNORECASE)
+_NO_TOTALS = "Delete the row or, if it is a unit, load the file with pandas."
 
 
 def read_lifetimes(
@@ -32,9 +39,11 @@ def read_lifetimes(
 ) -> Lifetimes:
     """Read a CSV, TSV or xlsx file of up to 250 MB (unzipped) and 50 million cells.
 
-    The encoding, delimiter, decimal mark and header row are detected. Empty rows, stray spaces
-    and the case of names and labels make no difference. Errors number the rows as the
-    spreadsheet does. Nothing in the file is evaluated.
+    The encoding, delimiter, decimal mark and header row are detected. Empty rows, repeats of
+    the header, stray spaces and the case of names and labels make no difference. Among numbers
+    and causes, NA, n/a, NaN, null and a dash are blanks. A merged cell fills its range, and
+    hidden rows are read. Rows of units or totals, dates and durations are refused. Errors
+    number the rows as the spreadsheet does. Nothing in the file is evaluated.
 
     Parameters
     ----------
@@ -43,7 +52,8 @@ def read_lifetimes(
     time, event, upper, count, entry, cause, failure
         As for :class:`Lifetimes`, with columns given by name.
     sheet : str or int, optional
-        The sheet's name, or its position from 0. Needed if several sheets hold data.
+        The sheet's name, or its position from 0 among the visible ones. Needed if several
+        visible sheets have the columns.
     decimal : {".", ","}, optional
         The decimal mark. Needed if nothing in the file settles what ``1,234`` means.
     encoding : str, optional
@@ -60,103 +70,131 @@ def read_lifetimes(
     """
     check_choice("decimal", decimal, [None, ".", ","])
     named = dict(time=time, event=event, upper=upper, count=count, entry=entry, cause=cause)
-    wanted = {fold(name) for name in named.values() if name is not None}
-    grid, delimiter = read_grid(Path(path), wanted, sheet, encoding)
-    table = _find_table(grid, wanted)
-    columns = [_Cells(Column(name, cells.to_numpy(), table.index)) for name, cells in table.items()]
-    marks = set().union(*(column.evidence() for column in columns))
-    if not marks and delimiter == ",":
-        marks = {"."} if not any(column.has(",") for column in columns) else marks
-    frame = pd.DataFrame(
-        {i: column.parse(decimal, marks) for i, column in enumerate(columns)}, index=table.index
-    )
-    frame.columns = table.columns
-    return Lifetimes(frame, failure=failure, **named)
+    roles = {fold(name): key for key, name in named.items() if name is not None}
+    grid, delimiter = read_grid(Path(path), set(roles), sheet, encoding)
+    table = _find_table(grid, set(roles))
+    columns = [_Cells(column, roles.get(fold(column.name))) for column in table]
+    marks = set().union(*(cells.marks for cells in columns))
+    if not marks and delimiter == "," and not any(cells.has_comma() for cells in columns):
+        marks = {"."}
+    values = [
+        cells.numbers({decimal} if decimal else cells.marks or marks)
+        if cells.numeric
+        else cells.labels()
+        for cells in columns
+    ]
+    frame = pd.DataFrame(dict(enumerate(values)), index=table[0].rows)
+    frame.columns = [column.name for column in table]
+    data = Lifetimes(frame, failure=failure, **named)
+    if event is None:  # otherwise a row of totals gives itself away by having no status
+        for cells in columns:
+            cells.refuse_totals()
+    last, above = data.time[-1], data.time[:-1]
+    if upper is None and math.isclose(last, above.sum()) and len(np.unique(above)) > 4:
+        raise DataError(f"Row {frame.index[-1]} holds the sum of the times above it. {_NO_TOTALS}")
+    return data
 
 
-def _tidy(cell: object) -> object:
-    return " ".join(cell.split()) if isinstance(cell, str) else cell
+def _tidy(cell: Any) -> object:
+    if not isinstance(cell, str):
+        return cell
+    return " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
 
 
-def _find_table(grid: pd.DataFrame, wanted: set[str]) -> pd.DataFrame:
-    """The rows below the header, which is the first row with most of the wanted names."""
-    grid = grid.map(_tidy)
-    filled = grid != ""
-    grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
-    if grid.empty:
+def _find_table(grid: Array, wanted: set[str]) -> list[Column]:
+    """The columns below the header, without empty rows and repeats of the header."""
+    codes, distinct = pd.factorize(grid.ravel())
+    grid = np.array([_tidy(cell) for cell in distinct], dtype=object)[codes].reshape(grid.shape)
+    filled = (grid != "").any(axis=1)
+    grid, rows = grid[filled], np.flatnonzero(filled) + 1
+    if not len(grid):
         raise DataError("The file is empty.")
-    top = grid.head(HEADER_ROWS)
-    found = top.map(fold).apply(lambda row: len(wanted & set(row)), axis=1)
-    widths = (top != "").sum(axis=1)
-    header = widths[found == found.max()].idxmax()
-    names, body = grid.loc[header].astype(str), grid.loc[header + 1 :]
-    last = names.index[names != ""][-1]
-    beyond = (body.loc[:, last + 1 :] != "").any(axis=1)
-    if beyond.any() and found.max():
+    header = _find_header(grid[:HEADER_ROWS], wanted)
+    names = [label(name) for name in grid[header]]
+    below = (rows > rows[header]) & (grid != grid[header]).any(axis=1)
+    body, index = grid[below], pd.Index(rows[below])
+    width = np.flatnonzero(grid[header] != "")[-1] + 1
+    beyond = (body[:, width:] != "").any(axis=1)
+    if beyond.any() and wanted & set(map(fold, names)):
         raise DataError(
-            f"Row {beyond.idxmax()} has more cells than the header in row {header}. Name every "
-            "column, and put quotation marks around any cell that contains the delimiter."
+            f"Row {index[beyond][0]} has more cells than the header in row {rows[header]}. Name "
+            "every column, and put quotation marks around any cell that contains the delimiter."
         )
-    body = body.loc[:, :last]
-    return body.set_axis(
-        [name or f"column {i + 1}" for i, name in names.loc[:last].items()], axis=1
-    )
+    return [
+        Column(name or f"column {i + 1}", body[:, i], index)
+        for i, name in enumerate(names[:width])
+        if name or (body[:, i] != "").any()
+    ]
+
+
+def _find_header(top: Array, wanted: set[str]) -> int:
+    """Of the rows with most of the wanted names, the first that has figures under them."""
+    found = np.array(names_found(top, wanted))
+    if not found.any():  # the widest row has the names to list in the error
+        return int(np.argmax([len(set(row) - {""}) for row in top]))
+    candidates = np.flatnonzero(found == found.max())
+    for row, following in itertools.pairwise(candidates):
+        under = top[row + 1 : following, [fold(name) in wanted for name in top[row]]]
+        if any(re.fullmatch(r"[\d.,' ]+", str(cell)) for cell in under.flat):
+            return int(row)
+    return int(candidates[-1])
+
+
+def _read_numbers(texts: list[str], mark: str) -> Array:
+    """What each text means if `mark` is the decimal mark; NaN where it is then no number."""
+    whole = rf"\d+|[1-9]\d{{0,2}}([{_GROUPING[mark]}])(?:\d{{2,3}}\1)*\d{{3}}"
+    number = rf"[+−-]?(?:(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?|inf|infinity)"
+    is_number = re.compile(number, re.IGNORECASE | re.ASCII).fullmatch
+    plain = str.maketrans(f"{mark}−", ".-", _GROUPING[mark])
+    return np.array([float(text.translate(plain)) if is_number(text) else np.nan for text in texts])
 
 
 class _Cells:
     """One column of a file, with its distinct cells read under each decimal mark."""
 
-    def __init__(self, column: Column) -> None:
-        self.column = column
-        self.codes, distinct = pd.factorize(column.values)
-        self.distinct = pd.Series(distinct, dtype=object)
-        is_text = np.array([isinstance(cell, str) for cell in distinct], dtype=bool)
-        self.text = self.distinct.where(is_text, "").astype(str).str.replace("−", "-")
-        self.readings = {mark: self._read(mark) for mark in _GROUPING}
-        self.valid = {mark: ~np.isnan(values) for mark, values in self.readings.items()}
+    def __init__(self, column: Column, keyword: str | None) -> None:
+        self.column, self.keyword = column, keyword
+        self.codes, self.distinct = pd.factorize(column.values)
+        texts = [cell if isinstance(cell, str) else "" for cell in self.distinct]
+        self.readings = {mark: _read_numbers(texts, mark) for mark in _GROUPING}
+        point, comma = (~np.isnan(self.readings[mark]) for mark in ".,")
+        self.is_number = point | comma
+        self.words = [cell for cell in self.distinct[~self.is_number] if isinstance(cell, str)]
+        self.numeric = keyword in ("time", "upper", "count", "entry") or (
+            len(self.words) < len(texts) and all(word.lower() in _MISSING for word in self.words)
+        )
+        demanded = {".": point & ~comma, ",": comma & ~point}
+        self.marks = {mark for mark, cells in demanded.items() if self.numeric and cells.any()}
 
-    def _read(self, mark: str) -> Array:
-        group = f"[{_GROUPING[mark]}]"
-        whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
-        number = rf"[+-]?(?:(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?|inf|infinity)"
-        text = self.text.where(self.text.str.fullmatch(number, case=False), "nan")
-        return text.str.replace(group, "", regex=True).str.replace(",", ".").to_numpy(dtype=float)
+    def has_comma(self) -> bool:
+        return self.numeric and any("," in text for text in self.distinct[self.is_number])
 
-    def has(self, mark: str) -> bool:
-        """Whether any number in the column contains `mark`."""
-        return bool(self.text[self.valid[mark]].str.contains(mark, regex=False).any())
-
-    def evidence(self) -> set[str]:
-        """The decimal marks that some cell demands, in a column that holds numbers alone."""
-        point, comma = self.valid["."], self.valid[","]
-        if ((self.text != "") & ~point & ~comma).any():
-            return set()
-        return {mark for mark, only in [(".", point & ~comma), (",", comma & ~point)] if only.any()}
-
-    def parse(self, decimal: str | None, file_marks: set[str]) -> Array:
-        """Numbers where the cells are numbers, and one spelling for each label elsewhere."""
-        marks = {decimal} if decimal else self.evidence() or file_marks
-        point, comma = self.readings["."], self.readings[","]
-        number = self.valid["."] | self.valid[","]
-        numeric = (number | (self.text == "")).all()
+    def numbers(self, marks: set[str]) -> Array:
+        """The column, with numbers read by the one mark in `marks` and other text untouched."""
         mark = min(marks) if len(marks) == 1 else "."
-        if numeric and len(marks) != 1:
+        if len(marks) != 1:
             self.column.refuse(
-                (self.valid["."] & self.valid[","] & (point != comma))[self.codes],
+                (self.is_number & (self.readings["."] != self.readings[","]))[self.codes],
                 'is ambiguous. State the decimal mark with decimal="." or decimal=",".',
             )
-        if numeric:
-            self.column.refuse(
-                (number & ~self.valid[mark])[self.codes],
-                f"does not use the decimal mark {mark!r}. Correct it, or check decimal=.",
-            )
-        spellings: dict[str, object] = {"": np.nan}
-        values = self.distinct.copy()
-        words = (values == "") | ((self.text != "") & ~number)
-        values[words] = [spellings.setdefault(fold(word), word) for word in values[words]]
-        # Among words, a number is kept as text unless both marks would read it alike.
-        plain = number if numeric else (point == comma) | (self.valid["."] ^ self.valid[","])
-        values[plain] = np.where(self.valid[mark], self.readings[mark], np.fmax(point, comma))[
-            plain
-        ]
-        return values.infer_objects().to_numpy()[self.codes]
+        self.column.refuse(
+            (self.is_number & np.isnan(self.readings[mark]))[self.codes],
+            f"does not use the decimal mark {mark!r}. Correct it, or check decimal=.",
+        )
+        blanks = _MISSING if self.keyword in (None, "upper", "cause") else {""}
+        values = np.where(self.is_number, self.readings[mark], self.distinct)
+        rest = values[~self.is_number]
+        values[~self.is_number] = [np.nan if str(v).lower() in blanks else v for v in rest]
+        return pd.Series(values).infer_objects().to_numpy()[self.codes]
+
+    def labels(self) -> Array:
+        """The column, with the first spelling of each label standing for the others."""
+        spelling = dict.fromkeys(_MISSING if self.keyword == "cause" else [""], np.nan)
+        values = [spelling.setdefault(fold(label(cell)), cell) for cell in self.distinct]
+        return np.array(values, dtype=object)[self.codes]
+
+    def refuse_totals(self) -> None:
+        for word in filter(_TOTAL.fullmatch, self.words):
+            rows = self.column.values == word
+            if "total" in word.lower() or rows.sum() == 1:  # "average" may well be a grade
+                self.column.refuse(rows, f"marks a summary of other rows. {_NO_TOTALS}")
