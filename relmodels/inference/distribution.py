@@ -137,7 +137,7 @@ class Distribution(Immutable):
         values = np.asarray(t, dtype=float)
         if not ((values >= 0) & (values <= (1 if share else np.inf))).all():
             raise ValueError("p must lie in [0, 1]." if share else "Times must be 0 or more.")
-        frame, at_shape = self._conditions(at)
+        frame, at_shape = conditions(self._family, at)
         shape = np.broadcast_shapes(values.shape, at_shape)
         index = np.arange(np.prod(at_shape, dtype=int)).reshape(at_shape)
         x = self._family.encode(frame, index.size)
@@ -146,24 +146,26 @@ class Distribution(Immutable):
         x = take(x, np.broadcast_to(index, shape).ravel())
         return np.broadcast_to(values, shape).ravel(), x, shape
 
-    def _conditions(self, at: At) -> tuple[pd.DataFrame | None, tuple[int, ...]]:
-        variables = self._family.variables
-        if isinstance(at, pd.DataFrame):
-            return at, (len(at),)
-        if at is not None and not isinstance(at, Mapping | pd.Series):
-            raise DataError(f'at must name its values, as in {{"kv": 30}}; got {at!r}.')
-        if at is None or not len(at):
-            if variables and self._family.needs_at:
-                raise DataError(f"The curves depend on {listing(variables)}. Give them in at=.")
-            return None, ()
-        if unknown := [name for name, _ in at.items() if fold(name) not in map(fold, variables)]:
-            raise DataError(
-                f"at names {listing(unknown)}, but the model's covariates are {listing(variables)}."
-            )
-        columns = np.broadcast_arrays(*(value for _, value in at.items()))
-        frame = pd.DataFrame({k: c.ravel() for k, c in zip(at.keys(), columns, strict=True)})
-        return frame, columns[0].shape
-
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
         return f"<{type(self).__name__}: {values}>"
+
+
+def conditions(family: Family, at: At) -> tuple[pd.DataFrame | None, tuple[int, ...]]:
+    """The values in `at` as a flat table, and the shape that they broadcast to."""
+    variables = family.variables
+    if isinstance(at, pd.DataFrame):
+        return at, (len(at),)
+    if at is not None and not isinstance(at, Mapping | pd.Series):
+        raise DataError(f'at must name its values, as in {{"kv": 30}}; got {at!r}.')
+    if at is None or not len(at):
+        if variables and family.needs_at:
+            raise DataError(f"The curves depend on {listing(variables)}. Give them in at=.")
+        return None, ()
+    if unknown := [name for name, _ in at.items() if fold(name) not in map(fold, variables)]:
+        raise DataError(
+            f"at names {listing(unknown)}, but the model's covariates are {listing(variables)}."
+        )
+    columns = np.broadcast_arrays(*(value for _, value in at.items()))
+    frame = pd.DataFrame({k: c.ravel() for k, c in zip(at.keys(), columns, strict=True)})
+    return frame, columns[0].shape

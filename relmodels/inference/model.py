@@ -61,7 +61,7 @@ class Model(ABC):
 
     @quietly
     def _fit(self, data: Lifetimes, start: dict[str, float], fixed: dict[str, float]) -> Fit:
-        family = self._family(_checked(data))
+        family = self._family(checked(data))
         problem = Problem(family, compact(family.blocks(data)), fixed)
         if not data.n_failures:
             raise FitError(
@@ -76,7 +76,7 @@ class Model(ABC):
     def loglik(self, params: Params, data: Lifetimes) -> float:
         """The log-likelihood of `data` at any parameters, without combinatorial constants."""
         values = as_mapping(params)
-        family = self._family(_checked(data), values)
+        family = self._family(checked(data), values)
         return Problem(family, compact(family.blocks(data))).loglik(family.theta_of(values))
 
     @quietly
@@ -86,7 +86,7 @@ class Model(ABC):
         Pass `data` only if the formula has categories, whose coding it takes from there.
         """
         values = as_mapping(params)
-        family = self._family(None if data is None else _checked(data), values)
+        family = self._family(None if data is None else checked(data), values)
         return Distribution(family, family.theta_of(values))
 
     def __repr__(self) -> str:
@@ -95,7 +95,7 @@ class Model(ABC):
         return f"{type(self).__name__}({arguments})"
 
 
-def _checked(data: object) -> Lifetimes:
+def checked(data: object) -> Lifetimes:
     if not isinstance(data, Lifetimes):
         raise DataError('Wrap the data first, as in rm.Lifetimes(frame, time="hours").')
     return data

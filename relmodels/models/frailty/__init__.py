@@ -1,0 +1,1 @@
+"""The discrete frailty models of Caroni, Crowder and Kimber."""

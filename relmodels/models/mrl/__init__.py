@@ -1,0 +1,1 @@
+"""The proportional mean residual life model of Peiravi and Dehqanmongabadi."""

@@ -1,0 +1,267 @@
+"""The likelihood of competing modes, each with e(t) = exp(a + b t + beta'z).
+
+Time is measured in units of a typical time T. For each mode in turn, theta holds the coefficients
+of A = a + beta'z - log T, and then B = b T.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from itertools import product
+from math import factorial
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+import pandas as pd
+from autograd.tracer import getval
+from scipy.special import roots_legendre
+
+from relmodels._types import Array, Covariates
+from relmodels.data.columns import fold, label, listing
+from relmodels.data.formula import Design
+from relmodels.data.lifetimes import Lifetimes
+from relmodels.errors import DataError, FitError
+from relmodels.inference.blocks import Block, group_of
+from relmodels.inference.family import Family
+from relmodels.inference.newton import FEASIBLE, Derivatives
+from relmodels.inference.parameters import IDENTITY, Parameter
+from relmodels.inference.problem import Problem
+from relmodels.models._line import Clock, Line
+
+_NODES, _WEIGHTS = roots_legendre(48)
+_NODES, _WEIGHTS = ((_NODES + 1) / 2) ** 3, _WEIGHTS * (_NODES + 1) ** 2  # dense near the start
+
+
+def _exprel(x: Any) -> Any:
+    """(exp(x) - 1) / x, with derivatives that hold at and near 0."""
+    small = np.abs(getval(x)) < 0.01
+    safe = anp.where(small, 1.0, anp.minimum(x, 600))
+    near, series = x * small, 1 / factorial(7)
+    for order in range(6, 0, -1):
+        series = 1 / factorial(order) + near * series
+    return anp.where(small, series, anp.expm1(safe) / safe)
+
+
+class Competing(Family):
+    """``x["acting"]`` marks the modes at work, and ``x["blamed"]`` those whose hazard counts."""
+
+    has_limits = multimodal = True
+
+    def __init__(self, design: Design, modes: Sequence[str], typical: float, masked: bool) -> None:
+        self.design, self.modes, self.typical, self.masked = design, list(modes), typical, masked
+        self.variables = design.variables
+        self.shape = len(modes), design.size + 1
+        self.size = len(modes) * (design.size + 1)
+        self.picks = np.eye(self.size).reshape(*self.shape, self.size)
+        self.parameters = []
+        for mode, picks in zip(modes, self.picks, strict=True):
+            tag, (a, *betas) = f"[{mode}]" * bool(mode), design.to_user @ picks[:-1]
+            self.parameters += [
+                Parameter(f"a{tag}", IDENTITY, a, np.log(typical)),
+                Parameter(f"b{tag}", IDENTITY, picks[-1] / typical),
+                *(
+                    Parameter(f"beta{tag}:{name}", IDENTITY, beta)
+                    for name, beta in zip(design.names, betas, strict=True)
+                ),
+            ]
+        self._guarded: list[Array] = [np.empty((0, design.size))] * len(modes)
+        if masked:
+            self.remark = (
+                "No cause is known, so the labels of the modes are arbitrary. They are numbered "
+                "in order of b, unless a value was fixed."
+            )
+
+    # Rows.
+
+    def encode(self, frame: pd.DataFrame | None, size: int) -> Covariates:
+        everyone = np.ones((size, len(self.modes)), bool)
+        return {"z": self.design.matrix(frame, size), "acting": everyone, "blamed": everyone}
+
+    def encode_data(self, data: Lifetimes) -> Covariates:
+        codes, labels = pd.factorize(data.cause)
+        folded = [fold(mode) for mode in self.modes]
+        known = [folded.index(fold(c)) + 1 if c and fold(c) in folded else 0 for c in labels]
+        group = np.array(known)[codes] * data.event * (len(self.modes) > 1)
+        return self._blaming(super().encode_data(data), group)
+
+    def _blaming(self, x: Covariates, group: Array) -> Covariates:
+        """`group` is 0 for any mode, and j + 1 for mode j."""
+        table = np.vstack([np.ones(len(self.modes)), np.eye(len(self.modes))]).astype(bool)
+        return x | {"group": group, "blamed": table[group]}
+
+    def unobserved(self, x: Covariates) -> Covariates:
+        return self._blaming(x, 0 * x["group"])
+
+    def reveals(self, data: Lifetimes) -> bool:
+        return bool(self.encode_data(data)["group"].any())
+
+    def for_cause(self, x: Covariates, cause: object) -> Covariates:
+        chosen = np.array([fold(mode) == fold(label(cause)) for mode in self.modes])
+        if not chosen.any():
+            modes = listing(filter(None, self.modes))
+            raise DataError(f"There is no cause {cause!r}. The named modes are: {modes}.")
+        return x | {"acting": x["acting"] & chosen, "blamed": x["blamed"] & chosen}
+
+    # The likelihood.
+
+    def _by_mode(self, theta: Any, t: Array, z: Array) -> tuple[Any, Any]:
+        """Cumulative hazards, and hazards times T, with shape (points, modes, rows)."""
+        theta = anp.reshape(theta, (-1, *self.shape))
+        u, slope = np.minimum(t / self.typical, 1e300)[..., None, :], theta[:, :, -1:]
+        level = anp.dot(theta[:, :, :-1], -z.T) if z.shape[1] > 1 else -theta[:, :, :1]
+        growth = slope * u
+        return growth + anp.exp(level) * u * _exprel(-growth), slope + anp.exp(level - growth)
+
+    def curves(self, theta: Any, t: Array, x: Covariates) -> tuple[Any, Any]:
+        cumulative, hazard = self._by_mode(theta, t, x["z"])
+        hazard = anp.maximum(_sum_over(x["blamed"], hazard), 1e-300)
+        return -_sum_over(x["acting"], cumulative), anp.log(hazard) - np.log(self.typical)
+
+    def log_revealed(self, theta: Any, block: Block) -> Any:
+        """For a failure within an interval, the chance that it was due to the cause recorded."""
+        if block.kind == "exact" or not group_of(block.x):
+            return 0.0
+        t = block.lower[:, None] + (block.upper - block.lower)[:, None] * _NODES
+        cumulative, hazard = self._by_mode(theta, t.ravel(), block.x["z"].repeat(len(_NODES), 0))
+        cumulative = anp.reshape(anp.sum(cumulative, axis=1), (-1, *t.shape))
+        weight = _WEIGHTS * anp.exp(getval(cumulative)[..., :1] - cumulative)
+        chance = anp.sum(anp.reshape(hazard, (-1, len(self.modes), *t.shape)) * weight[:, None], 3)
+        return anp.log(chance[:, group_of(block.x) - 1] / anp.sum(chance, axis=1))
+
+    def latent(self, theta: Array, data: Lifetimes) -> pd.DataFrame:
+        if len(self.modes) == 1:
+            raise ValueError("There is one mode, so no cause is hidden.")
+        x = self.encode_data(data)
+        given = [self._blaming(x, np.full(len(data), j + 1)) for j in range(len(self.modes))]
+        joint = np.column_stack([self.unit_loglik(theta, data, one) for one in given])
+        odds = np.where(x["blamed"], np.exp(joint - joint.max(axis=1, keepdims=True)) + 1e-300, 0)
+        posterior = pd.DataFrame(odds / odds.sum(axis=1, keepdims=True), data.covariates.index)
+        return posterior.set_axis(pd.Index(self.modes, name="cause"), axis=1)[data.event]
+
+    def draw(self, theta: Array, t: Array, x: Covariates, rng: np.random.Generator) -> Array | None:
+        if self.modes == [""]:
+            return None
+        running = np.cumsum(self._by_mode(theta, t, x["z"])[1][0], axis=0)
+        return np.array(self.modes, dtype=object)[
+            (running < rng.random(len(t)) * running[-1]).sum(0)
+        ]
+
+    # Validity: where b < 0 the hazard is least at t = 0, where it is (B + exp(-A)) / T.
+
+    def valid_at(self, x: Covariates) -> "Competing":
+        family = copy(self)
+        family._guarded = [
+            _corners(np.vstack([before, x["z"][acting]]))
+            for before, acting in zip(self._guarded, x["acting"].T, strict=True)
+        ]
+        pairs = list(zip(family._guarded, self.picks, strict=True))
+        family._level = np.vstack([z @ picks[:-1] for z, picks in pairs])
+        family._slope = np.vstack([np.tile(picks[-1], (len(z), 1)) for z, picks in pairs])
+        family.constraints = family._first_hazards
+        return family
+
+    _level: Array  # A = _level @ theta, for each mode at each guarded condition
+    _slope: Array
+
+    def _first_hazards(self, theta: Array) -> Derivatives:
+        rate = np.exp(np.minimum(-theta @ self._level.T, 30))
+        pull = rate[..., None] * self._level
+        bends = pull[..., None] * self._level[:, None]
+        return theta @ self._slope.T + rate, self._slope - pull, bends
+
+    def check_valid(self, theta: Array, x: Covariates) -> None:
+        hazard = self._by_mode(theta[None], np.zeros(len(x["z"])), x["z"])[1][0]
+        bad = (hazard < 10 * FEASIBLE) & x["acting"].T
+        if bad.any():
+            mode, row = np.argwhere(bad)[0]
+            values = self.design.mean + self.design.sd * x["z"][row, 1:]
+            where = ", ".join(
+                f"{n} = {v:.6g}" for n, v in zip(self.design.names, values, strict=True)
+            )
+            raise DataError(
+                f"The model is not a distribution{f' at {where}' * bool(where)}: the hazard"
+                f"{self._of(mode)} is negative at early times, so reliability would exceed 1. "
+                "Fit it with valid_at= naming these conditions, or use another model."
+            )
+
+    def _of(self, mode: int) -> str:
+        return f" of mode {self.modes[mode]!r}" * bool(self.modes[mode])
+
+    def boundary(self, theta: Array, undetermined: Sequence[str]) -> list[str]:
+        binding = self._slope[self._first_hazards(theta[None])[0][0] < 1e-9].argmax(axis=1)
+        where = " at the mildest condition" * bool(self.variables)
+        return [
+            f"the hazard{self._of(mode)} starts from 0{where}, and any faster wear-out would "
+            "make it negative"
+            for mode in np.unique(binding // self.shape[1])
+        ]
+
+    # The search.
+
+    def starts(self, data: Lifetimes, problem: Problem) -> Array:
+        """Exponential regression for each mode, which is b = 0, and variations on it."""
+        count = len(self.modes)
+        fits = [self._exponential(data, problem, j) for j in range(1 if self.masked else count)]
+        flat = np.array(fits * (count if self.masked else 1))
+        least = (
+            np.exp(-(self._level @ flat.ravel())[:, None])
+            / self._slope[:, self.shape[1] - 1 :: self.shape[1]]
+        )
+        least = least.min(axis=0)  # each mode's lowest rate at any guarded condition
+
+        # B as a share of that rate: none, a falling hazard near its floor, or a rising hazard.
+        shares = [s for s in product([0.0, 0.9], repeat=count) if count < 4 or sum(s) < 1]
+        if self.masked:
+            shares = [np.linspace(*ends, count) for ends in product([-0.9, -0.3], [0.0, 0.5, 0.9])]
+        starts = np.tile(flat, (len(shares), 1, 1))
+        starts[..., -1] = least * shares
+        starts[..., 0] += 2 * np.maximum(shares, 0)
+        if self.masked:  # the modes may also differ in size, and in their response to stress
+            tilt = np.outer(np.linspace(-0.5, 0.5, count), np.append(np.ones(self.design.size), 0))
+            starts = np.vstack([starts, starts + tilt, starts - tilt])
+        return starts.reshape(-1, self.size)
+
+    def _exponential(self, data: Lifetimes, problem: Problem, mode: int) -> Array:
+        """The fit to one mode's failures, with an even share of those that are masked."""
+        rows = []
+        for block in problem.rows:
+            group, plain = group_of(block.x), replace(block, x={"z": block.x["z"]})
+            if group in (0, mode + 1):
+                rows.append(plain)
+            elif block.kind != "left":
+                rows.append(replace(plain, kind="right"))
+        line = Line(self.design, Clock(np.log(self.typical)), shape=1.0)
+        try:
+            theta = -line.best(data, rows, strict=not problem.fixed)
+        except FitError:
+            raise FitError(
+                f"The rate of failure{self._of(mode)} has no finite estimate. Usually it has no "
+                "failures at some condition. Simplify the formula, or set a value with fixed=."
+            ) from None
+        theta[0] += np.log(len(self.modes)) * self.masked
+        theta[-1] = 0.0
+        return theta
+
+    def settle(self, theta: Array) -> Array:
+        modes = theta.reshape(self.shape)
+        return modes[np.argsort(modes[:, -1], kind="stable")].ravel() if self.masked else theta
+
+
+def _sum_over(chosen: Array, values: Any) -> Any:
+    return anp.sum(values if chosen.all() else anp.where(chosen.T, values, 0.0), axis=1)
+
+
+def _corners(z: Array) -> Array:
+    """Rows among which every linear function of the rows has its extremes."""
+    if z.shape[1] <= 2:
+        return np.unique(z[[z[:, -1].argmin(), z[:, -1].argmax()]], axis=0) if len(z) else z
+    z = pd.DataFrame(z).drop_duplicates().to_numpy()
+    if len(z) > 50 and z.shape[1] <= 7:
+        from scipy.spatial import ConvexHull, QhullError
+
+        try:
+            return z[ConvexHull(z[:, 1:]).vertices]
+        except QhullError:  # the rows lie in a plane, which the check of the formula reports
+            return z
+    return z
