@@ -1,5 +1,6 @@
 """Reliability models from five papers, with an audit of their published numbers."""
 
+from relmodels import audit
 from relmodels.data import datasets
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.data.progressive import ProgressiveScheme
@@ -8,14 +9,29 @@ from relmodels.errors import DataError, FitError, FitWarning
 from relmodels.inference.comparison import compare, lr_test
 from relmodels.inference.fit import Fit
 from relmodels.inference.study import run_study
+from relmodels.models.frailty.laws import Frailty
+from relmodels.models.frailty.model import DiscreteFrailty
+from relmodels.models.inverse_weibull import InverseWeibull
+from relmodels.models.mixed.design import MixedDesign
+from relmodels.models.mixed.model import MixedPH
+from relmodels.models.mrl.model import ProportionalMRL
+from relmodels.models.weibull import Weibull
 
 __all__ = [
     "DataError",
+    "DiscreteFrailty",
     "Fit",
     "FitError",
     "FitWarning",
+    "Frailty",
+    "InverseWeibull",
     "Lifetimes",
+    "MixedDesign",
+    "MixedPH",
     "ProgressiveScheme",
+    "ProportionalMRL",
+    "Weibull",
+    "audit",
     "compare",
     "datasets",
     "lr_test",

@@ -1,0 +1,120 @@
+"""Set someone else's estimates against a fit to the same data."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from relmodels.audit._verdicts import Printed
+from relmodels.errors import check_level
+from relmodels.inference.distribution import quietly
+from relmodels.inference.fit import Fit
+from relmodels.inference.parameters import LOGIT, by_name, equations
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EstimateCheck:
+    """The result of :func:`check_estimates`. It prints as a table and a conclusion.
+
+    Attributes
+    ----------
+    table : DataFrame
+        ``published``, ``recomputed``, ``tolerance`` and ``verdict`` for each parameter given.
+    loglik : float
+        The log-likelihood at the published values, maximised over any parameters left out.
+    gap : float
+        How far that is below the maximum.
+    in_region : bool
+        Whether the published values lie in their joint likelihood region.
+    level : float
+        The confidence of that region.
+
+    Examples
+    --------
+    >>> fit = rm.Weibull().fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11]))
+    >>> check = rm.audit.check_estimates(fit, {"tau": "1.0"})
+    >>> round(check.gap, 2), check.in_region
+    """
+
+    table: pd.DataFrame
+    loglik: float
+    gap: float
+    in_region: bool
+    level: float
+
+    def __repr__(self) -> str:
+        where = f"{'inside' if self.in_region else 'outside'} the {100 * self.level:g}%"
+        if (self.table["verdict"] == "reproduced").all():
+            advice = "They match to the digits printed, so any gap comes from rounding."
+        elif self.in_region:
+            advice = (
+                "The data hardly tell the two answers apart. An early stop, a bias correction or "
+                "another estimator, such as rank regression, can do this."
+            )
+        else:
+            advice = "Check the units, the parameterisation and the coding of censored units."
+        text = (
+            f"The published values have log-likelihood {self.loglik:.4f}, which is {self.gap:.4f} "
+            f"below the maximum and {where} likelihood region. {advice}"
+        )
+        formats = {"recomputed": "{:.5g}".format, "tolerance": "{:.0e}".format}
+        return f"{self.table.to_string(formatters=formats)}\n{textwrap.fill(text, 80)}"
+
+
+@quietly
+def check_estimates(fit: Fit, published: Mapping[str, str], level: float = 0.95) -> EstimateCheck:
+    """Say whether published estimates match a fit and, if not, whether the difference matters.
+
+    Parameters
+    ----------
+    fit : Fit
+        The same model, fitted to the same data.
+    published : mapping
+        Some or all parameters, each as text with the digits that were printed. Weights that
+        sum to 1 only after rounding are rescaled.
+    level : float
+        For the likelihood region, which has a degree of freedom for each free parameter given.
+
+    Examples
+    --------
+    >>> fit = rm.Weibull().fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11]))
+    >>> rm.audit.check_estimates(fit, {"xi": "6.80", "tau": "1.64"})
+    """
+    check_level(level)
+    printed = {name: Printed.read(text) for name, text in published.items()}
+    if not printed or any(p.ceiling for p in printed.values()):
+        raise ValueError('Give one or more estimates, such as {"tau": "1.64"}.')
+    values = {name: p.value for name, p in printed.items()}
+    named = by_name(fit._family.parameters)
+    equations(fit._family.parameters, values)  # refuses unknown names and impossible values
+    weights = [name for name, p in named.items() if p.plain and p.link is LOGIT]
+    if weights and set(weights) <= set(values):
+        total = sum(values[name] for name in weights)
+        if abs(total - 1) > sum(printed[name].half_unit for name in weights):
+            raise ValueError(f"The weights sum to {total:g}, which rounding cannot explain.")
+        values |= {name: values[name] / total for name in weights}
+
+    rows = {}
+    for name, p in printed.items():
+        ours = float(named[name].value(fit._theta))
+        verdict = p.verdict(ours, p.half_unit)
+        if verdict == "differs" and name in fit._undetermined and fit._maxima.flat.any():
+            ours, verdict = np.nan, "not checkable"  # ours is an arbitrary point on a ridge
+        rows[name] = published[name], ours, p.half_unit, verdict
+    table = pd.DataFrame.from_dict(
+        rows, orient="index", columns=["published", "recomputed", "tolerance", "verdict"]
+    )
+
+    problem = replace(fit._problem, fixed={**fit._problem.fixed, **values})
+    try:
+        starts = problem.admit(np.vstack([fit._theta, fit._starts]))
+        loglik = float(problem.climb(starts[None]).value.max())
+    except ValueError:  # no valid model has these values
+        loglik = -np.inf
+    df = max(fit.n_params - problem.directions.shape[1], 1)
+    gap = fit.loglik - loglik
+    gap = 0.0 if abs(gap) < 1e-9 else gap
+    return EstimateCheck(table, loglik, gap, bool(2 * gap <= chdtri(df, 1 - level)), level)
