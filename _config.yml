@@ -42,6 +42,7 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the {type}
     nb_code_prompt_hide: Hide the {type}
+    numfig_format: {figure: "Figure %s"}
     numfig_secnum_depth: 0 # page titles carry the papers' numbers, so nothing else may
     latex_toplevel_sectioning: chapter
     latex_domain_indices: false
@@ -49,12 +50,14 @@ sphinx:
       papersize: a4paper
       extraclassoptions: openany,oneside
       figure_align: H
+      makeindex: ""
       printindex: ""
       sphinxsetup: verbatimforcewraps=true
       fvset: \fvset{fontsize=\footnotesize}
       preamble: |
         \tracinglostchars=3 % a character that the font lacks is an error
         \setcounter{secnumdepth}{-2}
+        \AtBeginDocument{\expandafter\def\csname fnum@figure\endcsname{Figure~\thefigure}}
         \setlength{\emergencystretch}{3em}
     html_static_path: [book/_static]
     html_css_files: [book.css]

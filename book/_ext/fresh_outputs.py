@@ -52,16 +52,19 @@ class Runner:
                 self.runs[docname] = self.pool.submit(execute, path)
 
     def hand_over(self, app: Sphinx, docname: str, source: list[str]) -> None:
+        if docname != self.stored and docname not in self.runs:
+            return
+        notebook = nbformat.reads(source[0], as_version=4)
         if docname == self.stored:
-            notebook = nbformat.reads(source[0], as_version=4)
             notebook.cells.insert(1, nbformat.v4.new_markdown_cell(NOTICE))
-            source[0] = nbformat.writes(notebook)
-        elif docname in self.runs:
+        else:
             try:
-                source[0] = nbformat.writes(self.runs[docname].result())
+                notebook = self.runs[docname].result()
                 logger.info(f"Executed {docname}")
             except CellExecutionError as error:
                 logger.error(f"The notebook failed.\n{error}", location=docname)
+        notebook.metadata["mystnb"] = {"execution_mode": "off"}
+        source[0] = nbformat.writes(notebook)
 
     def finish(self, app: Sphinx, exception: Exception | None) -> None:
         self.pool.shutdown(cancel_futures=True)
@@ -71,7 +74,6 @@ class Runner:
 
 def take_over(app: Sphinx, config: Config) -> None:
     if config.nb_execution_mode == "force":
-        config.nb_execution_mode = "off"
         Runner(app)
 
 

@@ -1,0 +1,141 @@
+"""Every built page, opened from file:// in headless Chromium."""
+
+import select
+import shutil
+import socket
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import sync_playwright
+
+HTML = Path(__file__).parents[2] / "_build" / "html"
+INSPECT = Path(__file__).with_name("inspect_page.js").read_text("utf-8")
+WIDTHS = {"desktop": 1280, "phone": 360}
+PAGES = [
+    path
+    for path in sorted(HTML.rglob("*.html"))
+    if not path.relative_to(HTML).parts[0].startswith("_")  # the theme's templates
+    and path != HTML / "index.html"  # only redirects to the opening page
+]
+NO_BOOK = pytest.param(None, marks=pytest.mark.skip(reason="No built book: run `make book` first."))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("Chromium is not on the PATH, so no page was checked in a browser.")
+    with sync_playwright() as playwright:
+        no_lookups = "--host-resolver-rules=MAP * ~NOTFOUND"
+        yield playwright.chromium.launch(executable_path=program, args=[no_lookups])
+
+
+@cache
+def anchors(path):
+    page = BeautifulSoup(path.read_text("utf-8"), "html.parser")
+    return {tag["id"] for tag in page.find_all(id=True)}
+
+
+def is_broken(link):
+    url = urlsplit(link)
+    if url.scheme != "file":
+        return False
+    path = Path(url2pathname(url.path))
+    return not path.is_file() or bool(url.fragment and unquote(url.fragment) not in anchors(path))
+
+
+def faults(browser, path):
+    """What is wrong with a page, by kind. Requests for anything but a file are stopped."""
+    outside, missing, sideways = [], [], []
+
+    def guard(route):
+        if route.request.url.startswith("file:"):
+            if is_broken(route.request.url):
+                missing.append(route.request.url)
+            route.continue_()
+        else:
+            outside.append(route.request.url)
+            route.abort()
+
+    with browser.new_context() as context:
+        context.route("**/*", guard)
+        page = context.new_page()
+        page.goto(path.as_uri(), timeout=120_000)
+        found = page.evaluate(INSPECT)
+        for name, width in WIDTHS.items():
+            page.set_viewport_size({"width": width, "height": 800})
+            page.wait_for_function("document.getAnimations().length === 0")
+            if page.evaluate("(e => e.scrollWidth > e.clientWidth)(document.documentElement)"):
+                sideways.append(name)
+    kinds = {
+        "unrendered maths": found["maths"],
+        "broken image": found["images"],
+        "broken link": list(filter(is_broken, found["links"])),
+        "missing file": missing,
+        "outside request": outside,
+        "scrolls sideways": sideways,
+    }
+    return {kind: cases for kind, cases in kinds.items() if cases}
+
+
+@pytest.mark.parametrize("path", PAGES or [NO_BOOK], ids=lambda path: path and path.stem)
+def test_built_page(browser, path):
+    assert faults(browser, path) == {}
+
+
+@pytest.fixture
+def check(browser, tmp_path):
+    """Find the faults of a small page."""
+
+    def run(body):
+        path = tmp_path / "page.html"
+        path.write_text(f"<!doctype html><meta charset='utf-8'><article>{body}</article>", "utf-8")
+        (tmp_path / "empty.png").touch()
+        return faults(browser, path)
+
+    return run
+
+
+def typeset(tex):
+    mathjax = Path(files("sphinx-mathjax-offline"), "static/mathjax/tex-chtml.js").as_uri()
+    return rf'<span class="math">\({tex}\)</span><script src="{mathjax}"></script>'
+
+
+def test_a_sound_page_has_no_faults(check):
+    scroller = '<div style="overflow: auto"><p style="width: 3000px">wide</p></div>'
+    link = '<a id="here" href="page.html#here">link</a>'
+    assert check(typeset(r"\lambda^2") + scroller + link + "<code>$HOME/$USER</code>") == {}
+
+
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        ("unrendered maths", r'<span class="math">\(x\)</span>'),
+        ("unrendered maths", "<table><tr><th>$p_1$</th></tr></table>"),
+        ("unrendered maths", typeset("x^1^2")),
+        ("unrendered maths", typeset(r"\nosuchcommand")),
+        ("broken image", '<img src="empty.png">'),
+        ("broken link", '<a href="absent.html">link</a>'),
+        ("broken link", '<a href="#absent">link</a>'),
+        ("missing file", '<link rel="stylesheet" href="absent.css">'),
+        ("scrolls sideways", '<details><p style="width: 500px">too wide for a phone</p></details>'),
+        ("scrolls sideways", "<style>@media (width > 900px) {p {width: 2000px}}</style><p>a</p>"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_each_fault_is_noticed(check, kind, body):
+    assert list(check(body)) == [kind]
+
+
+def test_a_request_to_a_host_is_noticed_and_never_sent(check):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/a.js"
+        assert check(f'<script src="{url}"></script>') == {"outside request": [url]}
+        waiting, _, _ = select.select([server], [], [], 0)
+        assert not waiting
