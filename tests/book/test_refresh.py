@@ -7,7 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from execution import refresh
+from execution import execute, refresh
 
 ROOT = Path(__file__).parents[2]
 
@@ -58,6 +58,11 @@ def test_a_failing_notebook_is_left_as_it_was(tmp_path, write_notebook, code, te
     with pytest.raises(SystemExit, match=message):
         refresh(path)
     assert path.read_bytes() == before
+
+
+def test_importing_the_downloader_in_a_notebook_prints_no_warning(tmp_path, write_notebook):
+    code = "from relmodels.notebook import style\nstyle()\nimport pooch"
+    assert execute(write_notebook(tmp_path / "quiet.ipynb", code)).cells[1].outputs == []
 
 
 def test_nbval_accepts_fresh_outputs(stored):
