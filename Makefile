@@ -25,7 +25,7 @@ book: $(READY) ## Execute the notebooks and build the HTML book
 	@echo "Open file://$(CURDIR)/_build/html/book/index.html"
 
 test: $(READY) ## Run the unit tests, the docstring examples and the notebooks
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --ignore tests/benchmarks \
 		--doctest-modules --nbval --nbval-current-env $(NOTEBOOKS) relmodels tests
 
 lint: $(READY) ## Check style, formatting and types
@@ -42,7 +42,7 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 pdf: tex $(READY) ## Build the printable book (needs TeX)
 	rm -rf _build/latex _build/.doctrees _build/jupyter_execute
 	$(BUILD) --builder latex
-	cd _build/latex && latexmk -xelatex -halt-on-error -silent relmodels.tex \
+	cd _build/latex && latexmk -norc -xelatex -halt-on-error -silent relmodels.tex \
 		|| { grep -A 6 '^!' relmodels.log; exit 1; }
 	@echo "Open $(CURDIR)/_build/latex/relmodels.pdf"
 

@@ -28,6 +28,7 @@ sphinx:
   local_extensions:
     fresh_outputs: book/_ext
     glued: book/_ext
+    print_layout: book/_ext
     tables: book/_ext
   config:
     include_patterns: ["book/**"]
@@ -58,7 +59,12 @@ sphinx:
         \tracinglostchars=3 % a character that the font lacks is an error
         \setcounter{secnumdepth}{-2}
         \AtBeginDocument{\expandafter\def\csname fnum@figure\endcsname{Figure~\thefigure}}
+        % the bibliography page has opened the chapter already
+        \renewenvironment{sphinxthebibliography}[1]
+          {\def\chapter##1##2{}\begin{thebibliography}{#1}}{\end{thebibliography}}
         \setlength{\emergencystretch}{3em}
+    html_use_index: false
+    html_domain_indices: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

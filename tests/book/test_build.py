@@ -1,6 +1,7 @@
 """The book's configuration and extensions, tried on a small book."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -71,14 +72,17 @@ def test_an_error_or_warning_in_a_cell_fails_the_build(book, write_notebook, cod
     assert message in result.stdout
 
 
-def test_a_dataframe_reaches_latex_as_a_table(book, write_notebook):
-    write_notebook(book / "page.ipynb", "import pandas as pd\npd.DataFrame({'λ %': [2**10]})")
+def test_latex_has_real_tables_and_every_heading(book, write_notebook):
+    code = "import pandas as pd\npd.DataFrame({'λ %': [2**10]})"
+    write_notebook(book / "page.ipynb", code, text=":::{prf:proof}\nPlainly.\n:::")
     result = build(book, "--builder", "latex")
     assert result.returncode == 0, result.stdout
     latex = (book.parent / "_build/latex/relmodels.tex").read_text("utf-8")
     head, body = latex.split(r"\toprule")[1].split(r"\bottomrule")[0].split(r"\midrule")
     assert r"λ \%" in head
     assert "1024" in body
+    assert re.findall(r"\\chapter{(.*)}", latex) == ["Preface", "Title"]
+    assert "{note}{Proof}" in latex
 
 
 def tidied(frame):
