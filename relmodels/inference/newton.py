@@ -42,12 +42,16 @@ def maximise(
     constraints: Constraints | None = None,
     tolerance: float = 1e-12,
     rounds: int = 300,
+    rivals: int = 1,
 ) -> Ascent:
     """Climb from each row of `start`, moving only along the orthonormal columns of `basis`.
 
     A row has converged when its score is small: when the gain that Newton's quadratic model
     predicts is below `tolerance`. Starts must satisfy the constraints. Because these are convex,
     a step that satisfies their tangent planes satisfies them too, so every iterate is feasible.
+
+    Each run of `rivals` rows holds starts of one problem. A start is given up once it has all
+    but stopped climbing, far below a summit that a rival has reached.
     """
     rows, size = start.shape
     theta, step = start.astype(float), np.zeros((rows, size))
@@ -82,6 +86,10 @@ def maximise(
         path.append(value.copy())
         going = np.einsum("ri,ri->r", step, step) > 1e-28
         going &= np.einsum("ri,ri->r", theta, theta) < DIVERGED**2
+        if rivals > 1 and converged.any():
+            summit = np.where(converged, value, -np.inf).reshape(-1, rivals).max(axis=1)
+            beaten = (gain < 1e-3) & (summit[moved // rivals] - height > 1000 * np.abs(gain))
+            step[moved[beaten]], going[moved[beaten]] = 0.0, False
         live = np.flatnonzero(going & ~converged)
         if not len(live):
             break

@@ -118,6 +118,7 @@ class Problem:
             starts.reshape(-1, self.family.size),
             self.basis,
             self.family.constraints,
+            rivals=each,
         )
 
     def solve(self, starts: Array) -> Maxima:
@@ -174,7 +175,7 @@ class Problem:
         settled = self.family.settle(maxima.theta[0]) if not self.fixed else maxima.theta[0]
         if np.abs(settled - maxima.theta[0]).max() > 0:
             again = self.solve(settled[None, None])
-            maxima = replace(again, path=maxima.path) if not again.failed[0] else maxima
+            maxima = replace(again, path=maxima.path) if again.loglik[0] > maxima.loglik[0] - 1e-6 and not again.failed[0] else maxima
         return maxima, early
 
     def _pilot(self, starts: Array, share: float, warm_up: bool) -> Array:

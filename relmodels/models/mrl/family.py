@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import product
-from math import factorial
 from typing import Any
 
 import autograd.numpy as anp
@@ -23,24 +22,15 @@ from relmodels.data.formula import Design
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.errors import DataError, FitError
 from relmodels.inference.blocks import Block, group_of
-from relmodels.inference.family import Family
+from relmodels.inference.family import Family, add_up
 from relmodels.inference.newton import FEASIBLE, Derivatives
 from relmodels.inference.parameters import IDENTITY, Parameter
 from relmodels.inference.problem import Problem
 from relmodels.models._line import Clock, Line
+from relmodels.models.mrl.hazard import by_mode, derivatives
 
 _NODES, _WEIGHTS = roots_legendre(48)
 _NODES, _WEIGHTS = ((_NODES + 1) / 2) ** 3, _WEIGHTS * (_NODES + 1) ** 2  # dense near the start
-
-
-def _exprel(x: Any) -> Any:
-    """(exp(x) - 1) / x, with derivatives that hold at and near 0."""
-    small = np.abs(getval(x)) < 0.01
-    safe = anp.where(small, 1.0, anp.minimum(x, 600))
-    near, series = x * small, 1 / factorial(7)
-    for order in range(6, 0, -1):
-        series = 1 / factorial(order) + near * series
-    return anp.where(small, series, anp.expm1(safe) / safe)
 
 
 class Competing(Family):
@@ -107,11 +97,7 @@ class Competing(Family):
 
     def _by_mode(self, theta: Any, t: Array, z: Array) -> tuple[Any, Any]:
         """Cumulative hazards, and hazards times T, with shape (points, modes, rows)."""
-        theta = anp.reshape(theta, (-1, *self.shape))
-        u, slope = np.minimum(t / self.typical, 1e300)[..., None, :], theta[:, :, -1:]
-        level = anp.dot(theta[:, :, :-1], -z.T) if z.shape[1] > 1 else -theta[:, :, :1]
-        growth = slope * u
-        return growth + anp.exp(level) * u * _exprel(-growth), slope + anp.exp(level - growth)
+        return by_mode(anp.reshape(theta, (-1, *self.shape)), t / self.typical, z)
 
     def curves(self, theta: Any, t: Array, x: Covariates) -> tuple[Any, Any]:
         cumulative, hazard = self._by_mode(theta, t, x["z"])
@@ -128,6 +114,14 @@ class Competing(Family):
         weight = _WEIGHTS * anp.exp(getval(cumulative)[..., :1] - cumulative)
         chance = anp.sum(anp.reshape(hazard, (-1, len(self.modes), *t.shape)) * weight[:, None], 3)
         return anp.log(chance[:, group_of(block.x) - 1] / anp.sum(chance, axis=1))
+
+    def derivatives(self, theta: Array, rows: list[Block]) -> Derivatives:
+        """In closed form for exact and right-censored rows, and by autograd for the rest."""
+        modes = theta.reshape(-1, *self.shape)
+        parts = [derivatives(modes, b, self.typical) for b in rows if b.kind in ("exact", "right")]
+        if others := [block for block in rows if block.kind not in ("exact", "right")]:
+            parts.append(super().derivatives(theta, others))
+        return add_up(parts)
 
     def latent(self, theta: Array, data: Lifetimes) -> pd.DataFrame:
         if len(self.modes) == 1:
