@@ -1,0 +1,252 @@
+"""Caroni, Crowder and Kimber: the circuit boards, the integrated circuits and the cords."""
+
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, pdtrc
+
+from relmodels.audit._replication import Outcome, Settings
+from relmodels.audit._verdicts import Ledger
+from relmodels.data import datasets
+from relmodels.data.lifetimes import Lifetimes
+from relmodels.inference.comparison import chi_bar_square_sf, lr_test
+from relmodels.inference.fit import Fit
+from relmodels.models.frailty.model import DiscreteFrailty
+
+GROUPS = {1: 49.5, 2: 62.8, 3: 75.4, 4: 82.4}  # relative humidity, %
+LAWS = ["geometric", "poisson", "negative_binomial"]
+TABLE_3_UNITS = {"xi": 1000, "tau": 1, "lambda": 1}  # its xi is in thousands of hours
+CIRCUITS, CIRCUITS_LEFT = 4156, 4128
+TESTS, SHARES = "Section 4 tests", "Section 4 shares"
+UNEXPLAINED = "We have no explanation."
+
+Fits: TypeAlias = dict[str, dict[int, Fit]]  # by law, then by group
+
+
+def run(ledger: Ledger, settings: Settings) -> Outcome:
+    shares = _published_shares(ledger)
+    evidence = {"flaw_free": shares}
+    _integrated_circuits(ledger)
+    printed_only = [_p_values(ledger), _cords(ledger)]
+    try:
+        boards = datasets.circuit_boards()
+    except OSError:
+        return [_shares_finding(shares), *printed_only, _without_boards(ledger)], evidence
+
+    samples = {
+        group: Lifetimes(
+            boards[boards["rh"] == rh], time="lower", upper="upper", event="failed", count="count"
+        )
+        for group, rh in GROUPS.items()
+    }
+    fits = {law: {g: DiscreteFrailty(law).fit(samples[g]) for g in GROUPS} for law in LAWS}
+    evidence["published_points"] = points = _published_points(ledger, fits["poisson"])
+    _table_1(ledger, samples)
+    agreement = _table_2(ledger, fits)
+    _statistics(ledger, fits)
+    ridge = _table_3(ledger, fits["poisson"], points)
+    _shares(ledger, fits["poisson"], shares)
+    return [_shares_finding(shares), ridge, agreement, *printed_only], evidence
+
+
+# What the printed numbers alone allow.
+
+
+def _table_3_row(ledger: Ledger, group: int) -> pd.Series:
+    return pd.Series(
+        {name: ledger.published("Table 3", f"group {group} log {name}") for name in TABLE_3_UNITS}
+    )
+
+
+def _published_shares(ledger: Ledger) -> pd.DataFrame:
+    """The printed flaw-free shares, beside exp(-exp(x)) for two columns of Table 3."""
+    rows = {}
+    for group in GROUPS:
+        implied = np.exp(-np.exp(_table_3_row(ledger, group)))
+        failed, censored = (
+            ledger.published("Table 1", f"group {group} {state}")
+            for state in ("failed", "censored")
+        )
+        rows[group] = {
+            "published": ledger.published(SHARES, f"group {group} flaw-free"),
+            "from_log_xi": implied["xi"],
+            "from_log_lambda": implied["lambda"],
+            "survived": censored / (failed + censored),
+        }
+    return pd.DataFrame(rows).T.rename_axis("group")
+
+
+def _shares_finding(shares: pd.DataFrame) -> str:
+    listed = {name: ", ".join(map("{:.2f}".format, column)) for name, column in shares.items()}
+    return (
+        f"The shares of boards without flaws are printed as {listed['published']}, but Table 3's "
+        f"log lambda gives {listed['from_log_lambda']}; the same formula applied to its log xi "
+        f"gives {listed['from_log_xi']}."
+    )
+
+
+def _p_values(ledger: Ledger) -> str:
+    geometric, poisson = (ledger.published(TESTS, f"{law} statistic") for law in LAWS[:2])
+    groups, basis = len(GROUPS), "From the printed statistic."
+    p_value = chi_bar_square_sf(poisson, groups, edges=groups)
+    ledger.check(
+        TESTS, "geometric p-value", chdtrc(groups, geometric), note=basis, if_differs=UNEXPLAINED
+    )
+    ledger.check(
+        TESTS,
+        "poisson p-value",
+        p_value,
+        note=f"{basis} It needs the factor (1/2)^4 that the printed formula lacks.",
+        if_differs=UNEXPLAINED,
+    )
+    return (
+        "The formula for the p-value of the Poisson test lacks a factor (1/2)^4 and would give "
+        f"{p_value * 2**groups:.4f}, but the printed value includes it (we get {p_value:.5f})."
+    )
+
+
+def _integrated_circuits(ledger: Ledger) -> None:
+    share = CIRCUITS_LEFT / CIRCUITS
+    mean = -np.log(share)
+    ours = {
+        "flaw-free": share,
+        "lambda": mean,
+        "units with two or more flaws": CIRCUITS * pdtrc(1, mean),
+    }
+    for quantity, value in ours.items():
+        ledger.check("Section 4 circuits", quantity, value, if_differs=UNEXPLAINED)
+
+
+def _cords(ledger: Ledger) -> str:
+    missing = "The cord strengths are confidential."
+    doubt = (
+        "A significant score test for frailty implies that (3.5) can beat the Weibull, so our "
+        "guess is that this value, which equals the Weibull's, is not the highest maximum."
+    )
+    for quantity in ledger.printed["Table 4"].index:
+        note = f"{missing} {doubt}" if quantity == "white additive" else missing
+        ledger.not_checkable("Table 4", quantity, note)
+    for cord in ("white", "red"):
+        ledger.not_checkable("Section 5", f"{cord} frailty p-value", missing)
+    gain = ledger.published("Table 4", "red additive") - ledger.published("Table 4", "red weibull")
+    ledger.check(
+        "Section 5", "red statistic", 2 * gain, note="From Table 4.", if_differs=UNEXPLAINED
+    )
+    return (
+        "The cord data are confidential, so Table 4 cannot be checked; its only gain over the "
+        f"Weibull, {gain:.2f} in log-likelihood for the red cord, costs three more parameters."
+    )
+
+
+def _without_boards(ledger: Ledger) -> str:
+    left = ledger.unanswered()
+    for location, quantity in left:
+        ledger.not_run(
+            location,
+            quantity,
+            "Needs the circuit-board file. rm.datasets.circuit_boards() says how to get it.",
+        )
+    return f"The circuit-board file could not be had, so {len(left)} claims were not run."
+
+
+# What needs the circuit boards.
+
+
+def _published_points(ledger: Ledger, poisson: dict[int, Fit]) -> pd.DataFrame:
+    """The log-likelihood at each row of Table 3, and how far that is below the supremum."""
+    rows = {}
+    for group, fit in poisson.items():
+        point = np.exp(_table_3_row(ledger, group)) * pd.Series(TABLE_3_UNITS)
+        loglik = fit.model.loglik(point, fit.data)
+        rows[group] = {**point, "loglik": loglik, "gap": fit.loglik - loglik}
+    return pd.DataFrame(rows).T.rename_axis("group")
+
+
+def _table_1(ledger: Ledger, samples: dict[int, Lifetimes]) -> None:
+    for group, data in samples.items():
+        counts = {"failed": data.n_failures, "censored": data.n_units - data.n_failures}
+        for state, count in counts.items():
+            ledger.check("Table 1", f"group {group} {state}", count, if_differs=UNEXPLAINED)
+
+
+def _table_2(ledger: Ledger, fits: Fits) -> str:
+    gaps = []
+    for law, by_group in fits.items():
+        for group, fit in by_group.items():
+            quantity = f"group {group} {law}"
+            gaps.append(gap := fit.loglik - ledger.published("Table 2", quantity))
+            stopped = (
+                f"The printed value is {gap:.4f} lower, which changes nothing. Our guess is that "
+                "the search stopped on the way to the limit."
+            )
+            ledger.check(
+                "Table 2",
+                quantity,
+                fit.loglik,
+                note="Ours is a supremum: there is no maximum." if fit.boundary else "",
+                if_differs=stopped if fit.boundary and gap > 0 else UNEXPLAINED,
+            )
+    return (
+        f"With the interval-censored likelihood, all {len(gaps)} log-likelihoods of Table 2 "
+        f"agree with ours to within {np.abs(gaps).max():.4f}."
+    )
+
+
+def _statistics(ledger: Ledger, fits: Fits) -> None:
+    def printed_total(law: str) -> float:
+        return sum(ledger.published("Table 2", f"group {group} {law}") for group in GROUPS)
+
+    wide = "negative_binomial"
+    for law in LAWS[:2]:
+        test = lr_test(list(fits[law].values()), list(fits[wide].values()))
+        rounded = 2 * (printed_total(wide) - printed_total(law))
+        ledger.check(
+            TESTS,
+            f"{law} statistic",
+            test["statistic"],
+            if_differs=f"The rounded entries of Table 2 give {rounded:.3f}.",
+        )
+
+
+def _table_3(ledger: Ledger, poisson: dict[int, Fit], points: pd.DataFrame) -> str:
+    for group, fit in poisson.items():
+        estimates = np.log(fit.params / pd.Series(TABLE_3_UNITS))
+        errors = np.sqrt(np.diag(fit.cov("opg"))) / fit.params
+        gap = points["gap"][group]
+        ridge = (
+            "There is no finite estimate or standard error: the likelihood rises as xi and lambda "
+            f"grow together. The published point is on that ridge, {gap:.4f} below the supremum."
+        )
+        limit = "At the Weibull limit, taken as known." if fit.boundary else ""
+        for name in TABLE_3_UNITS:
+            ours = {
+                f"log {name}": (estimates[name], limit),
+                f"se log {name}": (errors[name], f"From outer products of scores. {limit}".strip()),
+            }
+            for quantity, (value, note) in ours.items():
+                claim = "Table 3", f"group {group} {quantity}"
+                if np.isnan(errors[name]):  # `params` holds only a point on the way to the limit
+                    ledger.check(*claim, np.inf, if_differs=ridge)
+                else:
+                    ledger.check(*claim, value, note=note, if_differs=UNEXPLAINED)
+    unbounded = [group for group, fit in poisson.items() if fit.boundary]
+    return (
+        f"In groups {' and '.join(map(str, unbounded))} the Poisson likelihood has no maximum and "
+        "tends to a plain Weibull's, so Table 3's xi and lambda there are points on a ridge, "
+        f"at most {points['gap'][unbounded].max():.3f} below the supremum, and not estimates."
+    )
+
+
+def _shares(ledger: Ledger, poisson: dict[int, Fit], shares: pd.DataFrame) -> None:
+    for group, fit in poisson.items():
+        ledger.check(
+            SHARES,
+            f"group {group} flaw-free",
+            float(fit.sf(np.inf)),
+            if_differs=(
+                f"Table 3's log lambda gives {shares['from_log_lambda'][group]:.2f} and its log xi "
+                f"gives {shares['from_log_xi'][group]:.2f}, so our guess is that one column was "
+                "taken for the other."
+            ),
+        )

@@ -1,0 +1,147 @@
+"""The audit of Caroni, Crowder and Kimber, with and without the circuit-board file."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import relmodels as rm
+
+NEED_NO_FILE = {
+    ("Section 4 tests", "geometric p-value"): np.exp(-36.69 / 2) * (1 + 36.69 / 2),
+    ("Section 4 tests", "poisson p-value"): sum(
+        stats.binom.pmf(j, 4, 0.5) * stats.chi2.sf(16.46, j) for j in range(1, 5)
+    ),
+    ("Section 4 circuits", "flaw-free"): 4128 / 4156,
+    ("Section 4 circuits", "lambda"): np.log(4156 / 4128),
+    ("Section 4 circuits", "units with two or more flaws"): 28 - 4128 * np.log(4156 / 4128),
+    ("Section 5", "red statistic"): 2.342,
+}
+RIDGE = [
+    f"group {group} {prefix}log {name}"
+    for group in (3, 4)
+    for name in ("xi", "lambda")
+    for prefix in ("", "se ")
+]
+
+
+@cache
+def replicate_once():
+    return rm.audit.replicate(4)
+
+
+@pytest.fixture
+def audit(boards):
+    return replicate_once()
+
+
+@pytest.fixture
+def offline(monkeypatch, tmp_path):
+    monkeypatch.setenv("RELMODELS_DATA", str(tmp_path))
+    return rm.audit.replicate(4)
+
+
+def claims_of(audit):
+    return audit.claims.set_index(["location", "quantity"]).sort_index()
+
+
+def plain_loglik(rows, sf):
+    """The interval-censored log-likelihood of one group."""
+    return rows["count"] @ np.log(sf(rows["lower"]) - sf(rows["upper"]).where(rows["failed"], 0))
+
+
+def test_printed_arithmetic_is_checked_without_the_file(offline):
+    claims = claims_of(offline).loc[list(NEED_NO_FILE)]
+    assert claims["recomputed"].tolist() == pytest.approx(list(NEED_NO_FILE.values()), rel=1e-9)
+    assert set(claims["verdict"]) == {"reproduced"}
+
+
+def test_the_rest_is_not_run_without_the_file(offline):
+    claims = claims_of(offline).drop(list(NEED_NO_FILE))
+    cords = claims.index.get_level_values("location").isin(["Section 5", "Table 4"])
+    assert claims["verdict"][cords].tolist() == ["not checkable"] * 8
+    assert claims["verdict"][~cords].tolist() == ["not run"] * 50
+    assert claims["recomputed"].isna().all()
+    assert not claims["note"].str.contains(r"[/\\]").any()
+    assert "50 claims were not run" in offline.findings[-1]
+    assert list(offline.evidence) == ["flaw_free"]
+
+
+def test_a_damaged_file_counts_as_missing(offline, tmp_path):
+    (tmp_path / "printedcircuitboard.rda").write_text("not the data")
+    pd.testing.assert_frame_equal(rm.audit.replicate(4).claims, offline.claims)
+
+
+def test_the_printed_shares_follow_from_log_xi(offline):
+    shares = offline.evidence["flaw_free"]
+    assert shares["from_log_xi"].round(2).tolist() == [0.20, 0.35, 0.00, 0.09]
+    assert shares["from_log_lambda"].round(3).tolist() == [0.678, 0.148, 0, 0]
+    assert shares["survived"].tolist() == [48 / 70, 11 / 68, 0, 0]
+    assert "log lambda gives 0.68, 0.15, 0.00, 0.00" in offline.findings[0]
+
+
+def test_what_is_said_without_the_file_holds_with_it(audit, offline):
+    answered = offline.claims["verdict"] != "not run"
+    pd.testing.assert_frame_equal(offline.claims[answered], audit.claims[answered])
+    assert set(offline.findings[:-1]) < set(audit.findings)
+    assert audit.tally["not run"] == 0
+
+
+def test_table_2_is_met_from_default_starts(audit):
+    table = claims_of(audit).loc["Table 2"]
+    assert len(table) == 12
+    np.testing.assert_allclose(table["recomputed"], table["published"].astype(float), atol=0.002)
+
+
+@pytest.mark.parametrize(("group", "rh"), [(3, 75.4), (4, 82.4)])
+@pytest.mark.parametrize(
+    ("law", "limit"),
+    [
+        ("geometric", stats.fisk),
+        ("poisson", stats.weibull_min),
+        ("negative_binomial", stats.weibull_min),
+    ],
+)
+def test_suprema_are_the_maxima_of_the_limits(audit, boards, group, rh, law, limit):
+    rows = boards[boards["rh"] == rh]
+
+    def loss(logs):
+        shape, scale = np.exp(logs)
+        return -plain_loglik(rows, lambda t: 0 * t + limit.sf(t, shape, scale=scale))
+
+    best = optimize.minimize(loss, np.log([2, 100]))
+    ours = claims_of(audit)["recomputed"]["Table 2", f"group {group} {law}"]
+    assert ours == pytest.approx(-best.fun, abs=1e-6)
+
+
+def test_exactly_these_claims_differ(audit):
+    differs = audit.claims.query("verdict == 'differs'")
+    assert set(differs["quantity"]) == {
+        *(f"group 3 {law}" for law in ("geometric", "poisson", "negative_binomial")),
+        *(f"group {group} flaw-free" for group in (1, 2, 4)),
+        *RIDGE,
+        "poisson statistic",
+    }
+    assert not differs["note"].str.contains("no explanation").any()
+
+
+def test_no_point_on_a_ridge_is_given_as_an_estimate(audit):
+    claims = claims_of(audit).loc["Table 3"].loc[RIDGE]
+    assert (claims["recomputed"] == np.inf).all()
+    assert claims["note"].str.contains("no finite estimate").all()
+
+
+@pytest.mark.parametrize(
+    ("group", "rh", "logs"),
+    [(1, 49.5, (0.472, 0.365, -0.945)), (3, 75.4, (3.721, 0.433, 8.762))],
+)
+def test_likelihood_at_the_published_points(audit, boards, group, rh, logs):
+    xi, tau, mean = np.exp(logs)
+    expected = plain_loglik(
+        boards[boards["rh"] == rh], lambda t: np.exp(mean * np.expm1(-((t / 1000 / xi) ** tau)))
+    )
+    point = audit.evidence["published_points"].loc[group]
+    assert point["loglik"] == pytest.approx(expected, abs=1e-7)
+    assert 0 < point["gap"] < 0.002
