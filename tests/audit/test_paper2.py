@@ -128,7 +128,7 @@ def test_early_stopping_hides_the_error_in_the_weights(replication):
     claims = replication.claims.set_index("quantity")
     assert claims.loc["MSE of p, n=1000", "verdict"] == "differs"
     mse = replication.evidence["stopped"].xs((1000, "p"), level=["n", "parameter"])["mse"]
-    assert 10 * mse[0.01, 0, 0] < min(0.0048, mse[0.001, 0, 0])
+    assert mse[0.01, 0, 0] < 0.0048 < mse[0.001, 0, 0]  # the published value lies between
 
 
 def test_every_fit_is_accounted_for(replication):
