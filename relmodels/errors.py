@@ -27,6 +27,7 @@ class FitError(RuntimeError):
     ... except rm.FitError as error:
     ...     print(error)
     No unit failed, so the likelihood keeps rising as lifetimes grow and has no maximum.
+    Such data can only bound the life from below.
     """
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from lifelines import KaplanMeierFitter
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from relmodels._types import Array, At
 from relmodels.data.columns import find_column, label
@@ -36,7 +37,7 @@ def plot_fit(
     ax, data = ax or plt.subplots()[1], fit.data
     height = _weibull_paper if kind == "probability" else np.asarray
     for name, condition, rows in groups:
-        t = _times(fit, rows, geometric=kind == "probability")
+        t = _times(fit, condition, rows, geometric=kind == "probability")
         curve = _curve(fit, _CURVES[kind], t, condition, level, method)
         (line,) = ax.plot(t, height(curve["estimate"]), label=_plain(name))
         colour = line.get_color()
@@ -46,8 +47,8 @@ def plot_fit(
         if kind in ("survival", "probability") and rows.any():
             _draw_empirical(ax, kind, colour, data.time, data.upper, data.entry, data.count * rows)
 
-    unit = _plain(data._columns["time"].name) if "upper" not in data._columns else "time"
-    ax.set_xlabel("Time" if unit.lower() == "time" else f"Time ({unit})")
+    name = _plain(data._columns["time"].name)
+    ax.set_xlabel("Time" if name.lower() in ("time", "lower") else name[:1].upper() + name[1:])
     ax.set_ylabel(
         {
             "survival": "Share surviving",
@@ -59,6 +60,9 @@ def plot_fit(
     if kind == "probability":
         heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
         ax.set_xscale("log")
+        narrow = ax.get_xlim()[1] < 300 * ax.get_xlim()[0]
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         ax.set_yticks(_weibull_paper(_PERCENTS / 100), [f"{p:g}" for p in _PERCENTS])
         ax.set_ylim(np.nanmin(heights) - 0.3, min(np.nanmax(heights), 2) + 0.3)
     else:
@@ -121,11 +125,11 @@ def _groups(fit: Fit, at: At) -> Iterator[tuple[str, At, Array]]:
                 yield name, condition, (table == pd.Series(condition)).all(axis=1).to_numpy()
 
 
-def _times(fit: Fit, rows: Array, geometric: bool) -> Array:
-    seen = np.concatenate([fit.data.time, fit.data.upper])[np.tile(rows | ~rows.any(), 2)]
-    seen = seen[(seen > 0) & np.isfinite(seen)]
-    if not len(seen):
-        return _times(fit, np.ones_like(rows), geometric)
+def _times(fit: Fit, at: At, rows: Array, geometric: bool) -> Array:
+    """A grid over the times of `rows` or, at an untested condition, its first failures."""
+    seen = np.concatenate([fit.data.time, fit.data.upper])
+    own = seen[np.tile(rows, 2)] if rows.any() else fit.quantile([0.01, 0.1, 0.5], at)
+    seen = next(t[ok] for t in (own, seen) if (ok := (t > 0) & np.isfinite(t)).any())
     if geometric:
         return np.geomspace(seen.min() / 1.5, seen.max() * 1.5, 60)
     return seen.max() * 1.05 * np.linspace(0.04, 1, 60) ** 2

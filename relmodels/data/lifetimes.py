@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -119,6 +120,7 @@ class Lifetimes(Immutable):
         covariates = self.covariates
         keys = [key for key in self._columns if key not in ("time", "event")]
         own = {key: getattr(self, key) for key in ["time", "event", *keys]}
+        own |= {"count": self.count.astype(int)} if "count" in own else {}
         return pd.concat([pd.DataFrame(own, index=covariates.index), covariates], axis=1)
 
     def __len__(self) -> int:
@@ -169,6 +171,13 @@ def _validate(columns: dict[str, Column], failure: object) -> dict[str, Array]:
         columns["upper"].refuse(
             event & (upper < time), f"is below {times.name!r}. An interval ends after it starts."
         )
+        if "event" in columns and (blank := event & np.isnan(upper)).any():
+            warnings.warn(
+                f"Row {times.rows[blank.argmax()]} is marked as failed, but a blank "
+                f"{columns['upper'].name!r} means right-censored ({blank.sum()} such rows). "
+                "For an exact failure, repeat the time there.",
+                stacklevel=3,
+            )
         event = event & np.isfinite(upper)
     upper = np.where(event, upper, np.inf)
     times.refuse(

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relmodels._types import Array
-from relmodels.data.columns import Column, fold, label
+from relmodels.data.columns import CENSORED_WORDS, FAILED_WORDS, Column, fold, label
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.data.sheets import HEADER_ROWS, names_found, read_grid
 from relmodels.errors import DataError, check_choice
@@ -89,10 +90,23 @@ def read_lifetimes(
     if event is None:  # otherwise a row of totals gives itself away by having no status
         for cells in columns:
             cells.refuse_totals()
+    if event is None and upper is None:
+        _warn_of_unused_status(data.covariates)
     last, above = data.time[-1], data.time[:-1]
     if upper is None and math.isclose(last, above.sum()) and len(np.unique(above)) > 4:
         raise DataError(f"Row {frame.index[-1]} holds the sum of the times above it. {_NO_TOTALS}")
     return data
+
+
+def _warn_of_unused_status(covariates: pd.DataFrame) -> None:
+    for name, values in covariates.select_dtypes(object).items():
+        words = set(map(fold, values.unique()))
+        if words <= FAILED_WORDS | CENSORED_WORDS and words & CENSORED_WORDS:
+            warnings.warn(
+                f"Column {name!r} looks like a status, but without event= every row counts as a "
+                f"failure. Pass event={name!r} if some units were still working.",
+                stacklevel=3,
+            )
 
 
 def _tidy(cell: Any) -> object:

@@ -28,7 +28,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     if not fits:
         raise ValueError("Give at least one fit.")
     for fit in fits[1:]:
-        _check_comparable(fits[0], fit)
+        _check_comparable(fits[0], [fit])
     rows = [(f.n_params, f.loglik, f.aic, f.bic, f.boundary is not None) for f in fits]
     table = pd.DataFrame(rows, names, ["n_params", "loglik", "aic", "bic", "boundary"])
     table.insert(3, "delta_aic", table["aic"] - table["aic"].min())
@@ -43,7 +43,8 @@ def lr_test(
     Parameters
     ----------
     null, alternative : Fit, or sequences with one fit for each independent group
-        The statistics and degrees of freedom of the groups are summed.
+        The statistics and degrees of freedom of the groups are summed. One `null` fit to all
+        the groups may also be tested against a separate fit to each.
     boundary : bool
         True if the null model puts one parameter of the alternative on the edge of its range,
         as the Poisson does to the negative binomial. The reference distribution is then the
@@ -61,19 +62,24 @@ def lr_test(
     >>> rm.lr_test(exponential, rm.Weibull().fit(data)).round(3).to_dict()
     """
     nulls, wider = ([f] if isinstance(f, Fit) else list(f) for f in (null, alternative))
-    if len(nulls) != len(wider) or not nulls:
+    if not nulls or len(nulls) not in (1, len(wider)) or not wider:
         raise ValueError("Give one null and one alternative fit for each group.")
+    pairs = (
+        [([a], [b]) for a, b in zip(nulls, wider, strict=False)]
+        if len(nulls) > 1
+        else [(nulls, wider)]
+    )
     statistic, df = 0.0, 0
-    for small, large in zip(nulls, wider, strict=True):
+    for (small,), large in pairs:
         _check_comparable(small, large)
-        gain = 2 * (large.loglik - small.loglik)
-        if large.n_params <= small.n_params or gain < -1e-5:
+        gain = 2 * (sum(fit.loglik for fit in large) - small.loglik)
+        extra = sum(fit.n_params for fit in large) - small.n_params
+        if extra <= 0 or gain < -1e-5:
             raise ValueError(
                 "The null model must be a special case of the alternative, which then has more "
                 "parameters and is at least as likely. Otherwise use rm.compare."
             )
-        statistic += gain if gain > 1e-6 else 0.0
-        df += large.n_params - small.n_params
+        statistic, df = statistic + (gain if gain > 1e-6 else 0.0), df + extra
     p_value = chi_bar_square_sf(statistic, df, len(nulls) if boundary else 0)
     return pd.Series({"statistic": statistic, "df": df, "p_value": p_value})
 
@@ -86,17 +92,19 @@ def chi_bar_square_sf(statistic: float, df: int, edges: int) -> float:
     return float(comb(edges, lost) @ chdtrc(df - lost, statistic) / 2**edges)
 
 
-def _check_comparable(first: Fit, second: Fit) -> None:
+def _check_comparable(whole: Fit, parts: list[Fit]) -> None:
     """Likelihoods compare only if they describe the same observations."""
 
-    def tally(fit: Fit) -> pd.Series:
-        data = fit.data
-        counts = pd.Series(data.count).groupby([data.time, data.upper, data.entry]).sum()
+    def tally(fits: list[Fit]) -> pd.Series:
+        time, upper, entry, count = np.hstack(
+            [(f.data.time, f.data.upper, f.data.entry, f.data.count) for f in fits]
+        )
+        counts = pd.Series(count).groupby([time, upper, entry]).sum()
         return counts[counts > 0]
 
-    if first.data is not second.data and not tally(first).equals(tally(second)):
+    if [whole.data] != [part.data for part in parts] and not tally([whole]).equals(tally(parts)):
         raise DataError("The fits are to different data, so their likelihoods do not compare.")
-    if len({fit._family.reveals(fit.data) for fit in (first, second)}) > 1:
+    if whole._family.reveals(whole.data) != any(f._family.reveals(f.data) for f in parts):
         raise DataError(
             "One likelihood also explains the causes, levels or flaws of units and the other "
             "does not, so they do not compare."

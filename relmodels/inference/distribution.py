@@ -136,9 +136,16 @@ class Distribution(Immutable):
         """Times and encoded covariates, broadcast together and flattened, and their shape."""
         values = np.asarray(t, dtype=float)
         if not ((values >= 0) & (values <= (1 if share else np.inf))).all():
-            raise ValueError("p must lie in [0, 1]." if share else "Times must be 0 or more.")
+            hint = "Shares failed must lie in [0, 1]: 0.1 gives the B10 life."
+            raise ValueError(hint if share else "Times must be 0 or more.")
         frame, at_shape = conditions(self._family, at)
-        shape = np.broadcast_shapes(values.shape, at_shape)
+        try:
+            shape = np.broadcast_shapes(values.shape, at_shape)
+        except ValueError:
+            raise DataError(
+                f"{values.size} values cannot be paired with {np.prod(at_shape)} conditions. For "
+                "every combination, give the values as a column: [[1], [2], [3]]."
+            ) from None
         index = np.arange(np.prod(at_shape, dtype=int)).reshape(at_shape)
         x = self._family.encode(frame, index.size)
         x = x if cause is None else self._family.for_cause(x, cause)

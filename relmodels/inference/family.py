@@ -8,6 +8,7 @@ import autograd.numpy as anp
 import numpy as np
 import pandas as pd
 from autograd import grad, make_vjp
+from autograd.extend import defvjp, primitive
 from autograd.tracer import getval
 
 from relmodels._types import Array, Covariates
@@ -87,6 +88,10 @@ class Family(ABC):
         """Name the edges or limits on which the single point `theta` lies."""
         return []
 
+    def no_estimate(self, theta: Array) -> str | None:
+        """Why a search that ran away to `theta` found no maximum, if the model can tell."""
+        return None
+
     def check_valid(self, theta: Array, x: Covariates) -> None:
         """Refuse covariates at which the model is not a distribution."""
         return
@@ -121,10 +126,25 @@ class Family(ABC):
         return np.zeros(len(data), dtype=int)
 
     def invert(self, theta: Array, log_sf: Array, x: Covariates) -> Array:
-        """The times at which log survival falls to `log_sf`, by bisection in log time."""
+        """The times at which log survival falls to `log_sf`; infinite where it never does.
+
+        This is Newton's method on Weibull paper, falling back on bisection of a bracket.
+        """
         log_t = np.zeros(np.broadcast_shapes((len(theta), 1), log_sf.shape))
-        for half in 350 / 2.0 ** np.arange(62):
-            log_t += np.where(self.curves(theta, np.exp(log_t), x)[0] > log_sf, half, -half)
+        low, high, last = log_t - 700, log_t + 700, log_t + np.inf
+        for _ in range(200):
+            reached, log_hazard = self.curves(theta, np.exp(log_t), x)
+            early = reached > log_sf
+            low, high = np.where(early, log_t, low), np.where(early, high, log_t)
+            step = np.log(log_sf / reached) * -reached * np.exp(-log_hazard - log_t)
+            sound = (low <= log_t + step) & (log_t + step <= high) & (np.abs(step) < 0.7 * last)
+            step = np.where(
+                sound, step, np.clip((low + high) / 2 - log_t, -3 - abs(log_t), 3 + abs(log_t))
+            )
+            step[(last < 1e-9) | (low > 699) | (high < -699)] = 0
+            log_t, last = log_t + step, np.abs(step) * np.where(sound, 1, 10)
+            if not step.any():
+                break
         return np.where(log_t > 699, np.inf, np.exp(log_t))
 
     # The likelihood.
@@ -203,6 +223,10 @@ def add_up(parts: Sequence[Derivatives]) -> Derivatives:
     return value, score, hessian
 
 
+@primitive
 def log1mexp(x: Any) -> Any:
     """log(1 - exp(x)) for x <= 0."""
-    return anp.log(-anp.expm1(x))
+    return np.where(x < -1, np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
+
+
+defvjp(log1mexp, lambda result, x: lambda g: -g * anp.exp(x - result))

@@ -215,7 +215,8 @@ class Fit(Distribution):
 
     def never_fails(self, at: At = None, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
         """The share of units that never fail, with limits: ``predict("sf", inf)``."""
-        return self.predict("sf", np.inf, at, level, method).reset_index(drop=True)
+        table = self.predict("sf", np.inf, at, level, method)
+        return table.droplevel(-1) if table.index.nlevels > 1 else table.reset_index(drop=True)
 
     @quietly
     def region(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from relmodels.errors import FitError, FitWarning, check_choice, check_level
 from relmodels.inference import curves
 from relmodels.inference.blocks import take
 from relmodels.inference.bootstrap import bootstrap
+from relmodels.inference.distribution import conditions
 from relmodels.inference.parameters import wald_bounds
 from relmodels.inference.problem import Problem
 from relmodels.inference.profile import Surface, differentiate
@@ -109,12 +111,15 @@ def prediction(fit: Fit, curve: str, t: Any, at: At, cause: Any, request: Reques
     check_choice("curve", curve, CURVES)
     transformed, back = CURVES[curve]
     alone = None if curve == "incidence" else cause
-    values, x, _ = fit._grid(t, at, alone, share=curve == "quantile")
+    values, x, shape = fit._grid(t, at, alone, share=curve == "quantile")
     extra = [fit._family.for_cause(x, cause)] if curve == "incidence" else []
     problem = replace(fit._problem, family=fit._family.valid_at(x))
 
     def quantity(theta: Array, rows: Any = slice(None)) -> Array:
         return transformed(fit._family, theta, values[rows], *(take(c, rows) for c in [x, *extra]))
+
+    def one_row(row: int, theta: Array) -> Array:
+        return quantity(theta, [row])[:, 0]
 
     (centre,), (gradient,) = differentiate(quantity, fit._theta[None])
     limits = np.array([[-np.inf], [np.inf]]).repeat(len(values), axis=1)
@@ -136,9 +141,7 @@ def prediction(fit: Fit, curve: str, t: Any, at: At, cause: Any, request: Reques
         ends = [1 - end if curve == "sf" else end for end in wanted]
         signs, walker = tuple(2 * end - 1 for end in ends), surface(fit, problem)
         for i in np.flatnonzero(regular):
-            limits[ends, i] = walker.bounds(
-                lambda th, i=i: quantity(th, [i])[:, 0], request.z, signs
-            )  # type: ignore[misc]
+            limits[ends, i] = walker.bounds(partial(one_row, i), request.z, signs)
 
     certain = _certain(fit, curve, values) & ~np.isfinite(centre)
     lower, upper = np.sort(back(np.where(certain, centre, limits)), axis=0)
@@ -153,10 +156,21 @@ def prediction(fit: Fit, curve: str, t: Any, at: At, cause: Any, request: Reques
             "lower": floor if request.side == "upper" else lower,
             "upper": ceiling if request.side == "lower" else upper,
         },
-        index=pd.Index(values, name="p" if curve == "quantile" else "t"),
+        index=_labels(fit, values.reshape(shape), "p" if curve == "quantile" else "t", at),
     )
     table.attrs.update(notes)
     return table
+
+
+def _labels(fit: Fit, values: Array, name: str, at: At) -> pd.Index:
+    """The times or shares, preceded by any covariates that differ between rows."""
+    frame, shape = conditions(fit._family, at)
+    varying = [] if frame is None else [key for key in frame if frame[key].nunique() > 1]
+    if frame is None or not varying:
+        return pd.Index(values.ravel(), name=name)
+    rows = np.broadcast_to(np.arange(len(frame)).reshape(shape), values.shape).ravel()
+    columns = [frame[key].to_numpy()[rows] for key in varying]
+    return pd.MultiIndex.from_arrays([*columns, values.ravel()], names=[*varying, name])
 
 
 def _certain(fit: Fit, curve: str, values: Array) -> Array:

@@ -65,7 +65,8 @@ class Model(ABC):
         problem = Problem(family, compact(family.blocks(data)), fixed)
         if not data.n_failures:
             raise FitError(
-                "No unit failed, so the likelihood keeps rising as lifetimes grow and has no maximum."
+                "No unit failed, so the likelihood keeps rising as lifetimes grow and has no "
+                "maximum. Such data can only bound the life from below."
             )
         starts = family.starts(data, problem)
         if start:
@@ -88,6 +89,11 @@ class Model(ABC):
         values = as_mapping(params)
         family = self._family(None if data is None else checked(data), values)
         return Distribution(family, family.theta_of(values))
+
+    def __post_init__(self) -> None:
+        for name in ("formula", "frailty_formula", "stress", "field", "flaws"):
+            if not isinstance(value := getattr(self, name, None), str | None):
+                raise DataError(f"{name} must be text; got {value!r}. The data go to fit().")
 
     def __repr__(self) -> str:
         given = [(f.name, getattr(self, f.name)) for f in fields(self)]  # type: ignore[arg-type]

@@ -61,6 +61,8 @@ def maximise(
     live = np.arange(rows)
     for _ in range(rounds):
         trial = theta[live] + step[live]
+        if constraints is not None and multipliers is not None and multipliers[live].any():
+            trial -= _bend(constraints, theta[live], step[live], multipliers[live] > 0, basis)
         height, score, hessian = objective(trial, live)
         good = height >= value[live] - 1e-12 * (1 + np.abs(height))  # allow for rounding
         good &= np.isfinite(height + np.einsum("ri->r", score) + np.einsum("rij->r", hessian))
@@ -96,6 +98,20 @@ def maximise(
     return Ascent(theta, value, converged, hessians, path)
 
 
+def _bend(
+    constraints: Constraints, theta: Array, step: Array, binding: Array, basis: Array | None
+) -> Array:
+    """How far a straight step strays from the curved constraints that it should follow."""
+    slack, normals, bends = constraints(theta)
+    if not bends.any():
+        return 0 * step
+    after, turned, _ = constraints(theta + step)
+    stray = (after - slack - np.einsum("rmi,ri->rm", normals, step)) * binding
+    turned = np.nan_to_num(turned * binding[..., None])
+    turned = turned if basis is None else turned @ basis @ basis.T
+    return np.einsum("rim,rm->ri", np.linalg.pinv(turned, rcond=1e-9), stray)
+
+
 def _step(
     score: Array,
     information: Array,
@@ -115,9 +131,13 @@ def _step(
         length = np.maximum(np.linalg.norm(normals, axis=2), 1e-8)
         slack, normals = np.maximum(slack, 0) / length, normals / length[..., None]
         # Curvature across a binding constraint is irrelevant, and may have the wrong sign.
-        binding = normals * ((multipliers > 0) & (slack < 1e-3))[..., None]
-        stiffness = 10 * np.abs(information).max(axis=(1, 2), keepdims=True)
-        information = information + stiffness * (binding.mT @ binding)
+        binding = (multipliers > 0) & (slack < 1e-6)
+        if len(held := np.flatnonzero(binding.any(axis=1))):
+            walls = normals[held] * binding[held, :, None]
+            across = np.linalg.pinv(walls, rcond=1e-9) @ walls
+            free = np.eye(score.shape[1]) - across
+            stiffness = np.abs(information[held]).max(axis=(1, 2), keepdims=True)
+            information[held] = free @ information[held] @ free + stiffness * across
 
     # Along each principal axis, make the curvature positive and the step at most `reach`.
     curvature, axes = np.linalg.eigh(information)

@@ -175,7 +175,11 @@ class Problem:
         settled = self.family.settle(maxima.theta[0]) if not self.fixed else maxima.theta[0]
         if np.abs(settled - maxima.theta[0]).max() > 0:
             again = self.solve(settled[None, None])
-            maxima = replace(again, path=maxima.path) if again.loglik[0] > maxima.loglik[0] - 1e-6 and not again.failed[0] else maxima
+            maxima = (
+                replace(again, path=maxima.path)
+                if again.loglik[0] > maxima.loglik[0] - 1e-6 and not again.failed[0]
+                else maxima
+            )
         return maxima, early
 
     def _pilot(self, starts: Array, share: float, warm_up: bool) -> Array:
@@ -208,6 +212,8 @@ class Problem:
         if not np.isfinite(maxima.loglik[0]):
             return "The data are impossible at the starting or fixed values. Try others."
         theta, parameters = maxima.theta[0], self.family.parameters
+        if reason := self.family.no_estimate(theta):
+            return reason
         shapes = [i for i in self.family.positive if theta[i] > 1000 * max(start[i], 1)]
         if names := [p.name for p in parameters if p.plain and p.weights[shapes].any()]:
             return (

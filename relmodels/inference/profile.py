@@ -27,6 +27,26 @@ def differentiate(quantity: Quantity, theta: Array) -> tuple[Array, Array]:
     return values[:, 0], (values[:, 1 : size + 1] - values[:, size + 1 :]) / 2e-5
 
 
+def _expand(quantity: Quantity, theta: Array) -> Derivatives:
+    """A scalar quantity with its gradient and Hessian, by central differences."""
+    rows, size = theta.shape
+    i, j = np.triu_indices(size)
+    steps = 1e-4 * np.where((i == j)[:, None], np.eye(size)[i], np.eye(size)[i] + np.eye(size)[j])
+    points = theta[:, None] + np.vstack([np.zeros(size), steps, -steps])
+    values = quantity(points.reshape(-1, size)).reshape(rows, -1)
+    centre, ahead, behind = np.split(values, [1, 1 + len(steps)], axis=1)
+    second = (ahead - 2 * centre + behind) / 1e-8
+    own, hessian = second[:, i == j], np.empty((rows, size, size))
+    hessian[:, i, j] = hessian[:, j, i] = np.where(
+        i == j, second, (second - own[:, i] - own[:, j]) / 2
+    )
+    return (
+        centre[:, 0],
+        (ahead - behind)[:, i == j] / 2e-4,
+        np.where(np.isfinite(hessian), hessian, 0),
+    )
+
+
 @dataclass(frozen=True)
 class Surface:
     """A log-likelihood, with its summit."""
@@ -47,49 +67,76 @@ class Surface:
         return [self._walk(quantity, centre, sign * reach, z) for sign in signs]
 
     def _walk(self, quantity: Quantity, centre: float, reach: float, z: float) -> float:
+        """Follow the summit's own ridge, and turn to the other starts only to check its end."""
+        bound, starts = self._follow(quantity, centre, reach, z, self.theta[None]), self.other_starts
+        if starts is None or np.isinf(bound):
+            return bound
+        width = 0.03 * max(abs(bound - centre), 0.01 * abs(reach)) / z
+        _, value, drop = self._pull(quantity, bound + np.sign(reach) * width * 4 * z, width, starts)
+        if drop < z**2 / 2 and (value - bound) / reach > 0:
+            return self._follow(quantity, centre, reach, z, np.vstack([self.theta, starts]))
+        return bound
+
+    def _follow(
+        self, quantity: Quantity, centre: float, reach: float, z: float, starts: Array
+    ) -> float:
         inner, outer = 0.0, np.inf  # multiples of `reach` known to fall short, and to overshoot
-        multiple, softness, theta, stuck = 1.1, 0.3, self.theta, np.nan
-        for _ in range(100):
+        multiple, softness, stuck = 1.1, 0.3, np.nan
+        before = 0.0, 0.0  # the last multiple tried, and its root
+        for attempt in range(100):
             target, width = centre + multiple * reach, softness * multiple * abs(reach) / z
-            point, value, drop = self._pull(quantity, target, width, theta)
+            point, value, drop = self._pull(quantity, target, width, starts)
+            if np.isinf(drop):
+                raise FitError("The quantity is not finite throughout the likelihood region.")
             root, slope = np.sqrt(2 * max(drop, 0.0)), (target - value) / width**2
             if abs(root - z) < 3e-4 and slope:
                 return float(value + (z**2 / 2 - drop) / slope)
             if root > z:
                 outer = multiple
-            elif (value - centre) / (target - centre) < 0.5:  # a wall or a cliff: pull harder
-                if abs(value - stuck) < 1e-7 * abs(reach) or softness < 1e-5:
-                    return value
-                softness, outer, theta, stuck = softness / 5, np.inf, point, value
-                continue
-            elif multiple > 2000:
-                return float(np.sign(reach) * np.inf)
             else:
-                inner, theta = multiple, point
+                starts = np.vstack([point, starts[1:]])
+                if (value - centre) / (target - centre) < 0.5:  # a wall or a cliff: pull harder
+                    if abs(value - stuck) < 1e-7 * abs(reach) or softness < 1e-5:
+                        return value
+                    softness, outer, stuck, before = softness / 5, np.inf, value, (0.0, 0.0)
+                    continue
+                if multiple > 2000:
+                    return float(np.sign(reach) * np.inf)
+                inner = multiple
             if outer - inner < 1e-7 * inner:  # the profile jumps across the threshold here
                 return value
-            multiple *= min(z / max(root, 1e-9), 3.0)
-            if not inner < multiple < outer or (inner and outer < np.inf and abs(root - z) > 0.02):
+            rise, before = (root - before[1]) / (multiple - before[0]), (multiple, root)
+            multiple = min(multiple + (z - root) / max(rise, 1e-9), 4 * multiple)  # a secant step
+            if not inner < multiple < outer or (inner and outer < np.inf and attempt % 3 == 2):
                 multiple = (inner + outer) / 2
         raise FitError("The profile likelihood could not be followed. Try another method.")
 
     def _pull(
-        self, quantity: Quantity, target: float, width: float, theta: Array
+        self, quantity: Quantity, target: float, width: float, starts: Array
     ) -> tuple[Array, float, float]:
         """Where a spring to `target` comes to rest: the point, the quantity and the drop."""
 
         def penalised(points: Array, rows: Array) -> Derivatives:
             height, score, hessian = self.objective(points, 0 * rows)
-            value, gradient = differentiate(quantity, points)
+            value, gradient, bend = _expand(quantity, points)
             stretch, gradient = (value - target) / width, gradient / width
-            outer = gradient[:, :, None] * gradient[:, None, :]
+            outer = (
+                gradient[:, :, None] * gradient[:, None] + (stretch / width)[:, None, None] * bend
+            )
             return height - stretch**2 / 2, score - stretch[:, None] * gradient, hessian - outer
 
-        starts = theta[None] if self.other_starts is None else np.vstack([theta, self.other_starts])
-        run = maximise(penalised, starts, self.basis, self.constraints, tolerance=1e-10, rounds=80)
+        run = maximise(
+            penalised,
+            starts,
+            self.basis,
+            self.constraints,
+            tolerance=1e-9,
+            rounds=80,
+            rivals=len(starts),
+        )
         best = run.value.argmax()
         if not np.isfinite(run.value[best]):
-            raise FitError("The quantity is not finite throughout the likelihood region.")
+            return starts[0], target, np.inf
         value = float(quantity(run.theta[[best]])[0])
         drop = self.height - run.value[best] - ((value - target) / width) ** 2 / 2
         return run.theta[best], value, float(drop)

@@ -45,7 +45,7 @@ def build_region(
             )
         # The likelihood ratio is a pivot, so any true values give the same threshold.
         truth = {p.name: 1.0 for p in fit._family.parameters}
-        study = run_study(fit.model, truth, fit.data._scheme, replicates=replicates, seed=seed)
+        study = run_study(fit.model, truth, fit.data._scheme, replicates=replicates, seed=seed, progress=False)
         threshold = float(study.statistics["likelihood"].quantile(level))
     if method != "wald":
         return _Contour(fit, level, method, threshold, "transformed")

@@ -19,6 +19,11 @@ _METHODS = {
 }
 
 
+def _number(value: float) -> str:
+    """Four digits, or more where four would make a probability look certain."""
+    return f"{value:.8g}" if 0.9999 < value < 1 - 1e-8 else f"{value:.4g}"
+
+
 class Summary:
     """The report that ``fit.summary()`` returns. It prints as text, and as HTML in a notebook.
 
@@ -41,19 +46,22 @@ class Summary:
     def __init__(self, fit: Fit, level: float, method: str) -> None:
         errors = pd.Series(np.sqrt(np.diag(fit.cov())), fit.params.index, name="se")
         self.table = pd.concat([fit.params, errors, fit.conf_int(level, method)], axis=1)
-        self._cells = self.table.map("{:.4g}".format)
+        self._cells = self.table.map(_number)
         self._cells.loc[fit._fixed, ["se", "lower", "upper"]] = ["fixed", "", ""]
         self._cells.loc[fit._undetermined, "se"] = "none"
         if method == "wald":
             self._cells.loc[fit._undetermined, ["lower", "upper"]] = ""
         if fit._maxima.flat.any():  # a point on a ridge is arbitrary, so don't present it
-            self._cells.loc[fit._undetermined, "estimate"] = "see below"
+            arbitrary = [name for name in fit._undetermined if fit.params[name] not in (0, 1)]
+            self._cells.loc[arbitrary, "estimate"] = "see below"
         self._above = [
             repr(fit.model),
             f"{fit.data.n_units} units, {fit.data.n_failures} failures. "
             f"Log-likelihood {fit.loglik:.4f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}.",
         ]
-        caveat = fit.boundary and f"{fit.boundary} Standard errors take the boundary as known."
+        caveat = (
+            fit.boundary and f"{fit.boundary} Any standard errors shown take the boundary as known."
+        )
         notes = [f"{100 * level:g}% {_METHODS[method]}.", caveat, fit._family.remark]
         self._below = [note for note in notes if note]
 

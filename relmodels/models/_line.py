@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import autograd.numpy as anp
 import numpy as np
 import pandas as pd
+from autograd.extend import defvjp, primitive
 
 from relmodels._types import Array, Covariates
 from relmodels.data.formula import Design, Scaling
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.errors import FitError
 from relmodels.inference.blocks import Block
-from relmodels.inference.family import Family, add_up
+from relmodels.inference.family import Family, add_up, log1mexp
 from relmodels.inference.newton import Derivatives
 from relmodels.inference.parameters import LOG, Parameter, coefficients, unit
 from relmodels.inference.problem import Problem
@@ -65,17 +66,22 @@ class Clock:
         return [*scale, Parameter(f"tau{suffix}", LOG, unit(size, slope) / self.spread, plain=True)]
 
 
+# These are single operations to autograd, which is much faster than tracing their insides.
+
+
+@primitive
 def capped_exp(x: Any) -> Any:
-    return anp.exp(anp.minimum(x, HUGE))
+    return np.exp(np.minimum(x, HUGE))
 
 
+@primitive
 def log_failed(w: Any) -> Any:
     """log(1 - exp(-exp(w))), the log of the share failed at log cumulative hazard w."""
-    hazard = anp.exp(anp.clip(w, -36, HUGE))
-    share = anp.where(
-        hazard < 18, anp.log(-anp.expm1(-hazard)), -anp.exp(-hazard) - anp.exp(-2 * hazard) / 2
-    )
-    return anp.where(w < -36, w, share)
+    return np.where(w < -36, w, log1mexp(-capped_exp(w)))
+
+
+defvjp(capped_exp, lambda result, x: lambda g: g * result)
+defvjp(log_failed, lambda result, w: lambda g: g * anp.exp((w - result) - capped_exp(w)))
 
 
 class Terms(NamedTuple):

@@ -13,6 +13,7 @@ from relmodels.data.lifetimes import Lifetimes
 from relmodels.data.progressive import ProgressiveScheme
 from relmodels.inference.bootstrap import scheme_blocks
 from relmodels.inference.distribution import Distribution
+from relmodels.inference.family import log1mexp
 from relmodels.inference.model import Model
 from relmodels.inference.parameters import LOG, Parameter
 from relmodels.inference.problem import Problem
@@ -77,8 +78,7 @@ class _Reversed(Line):
         return log_sf, log_rate - log_sf - anp.exp(w)
 
     def invert(self, theta: Array, log_sf: Array, x: Covariates) -> Array:
-        log_cdf = np.where(log_sf < -1, np.log1p(-np.exp(log_sf)), np.log(-np.expm1(log_sf)))
-        w = np.where(log_sf < -36, log_sf, np.log(-log_cdf))
+        w = np.where(log_sf < -36, log_sf, np.log(-log1mexp(log_sf)))
         return self.clock.time((w - theta[:, :1]) / theta[:, 1:])
 
     def starts(self, data: Lifetimes, problem: Problem) -> Array:

@@ -127,7 +127,7 @@ class Flawed(Family):
         u, v = self._law_parameters(theta, x)
         a = _linear(theta[:, : self.b], x["z"])
         if group_of(x) == UNKNOWN and self.law.bound is None:
-            u, a = self._reach_limits(u, a, t)
+            u, a = self._reach_limits(u, v, a, t)
         w, log_hb = self.clock.line(a, theta[:, self.b : self.u], t)
         log_s = -capped_exp(w)
         if self.second_hazard:
@@ -160,13 +160,18 @@ class Flawed(Family):
         flawless = self.law.log_mass(u, v, np.zeros(1)) + log_s0  # (3.6)
         return _mix(flawless, log_h0, log_g + flawed, log_hazard)
 
-    def _reach_limits(self, u: Any, a: Any, t: Array) -> tuple[Any, Any]:
-        """Take an extreme mean to its limit: more flaws and as much weaker, or none at all."""
+    def _reach_limits(self, u: Any, v: list[Any], a: Any, t: Array) -> tuple[Any, Any]:
+        """Take an extreme mean to its limit: more flaws and as much weaker, or none at all.
+
+        The mean grows continuously, so that a profile can pass all the way to the limit.
+        """
         level = getval(u)
         if level.min() < -LIMIT and not self.has_immune:
-            u = anp.where(level < -LIMIT, -100.0, u)
+            odds = level - np.minimum(getval(v[0]), 0) if v else level
+            u = anp.where(odds < -LIMIT, -100.0, u)
         if level.max() > LIMIT and self.law.limit:
-            shift = np.where(level > LIMIT, np.where(t < np.inf, 1000.0, 1e9), 0.0)
+            progress = anp.clip(u - LIMIT, 0, 1) ** 3
+            shift = 1000 * progress + 1e9 * progress**3 * np.isinf(t)
             u, a = u + shift, a - shift
         return u, a
 

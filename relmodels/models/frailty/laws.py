@@ -12,6 +12,7 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 from autograd import elementwise_grad
+from autograd.extend import defvjp, primitive
 from autograd.scipy.special import expit
 from scipy.special import gammaln
 
@@ -24,8 +25,13 @@ LIMIT = 18.0  # a log mean or log odds beyond this counts as infinite
 NEVER = -1e200  # the log of a probability of 0, in a form that can be differentiated
 
 
+@primitive
 def softplus(x: Any) -> Any:
-    return anp.logaddexp(0.0, x)
+    """log(1 + exp(x))."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+defvjp(softplus, lambda result, x: lambda g: g * anp.exp(x - result))
 
 
 def log_shares(logit: Any) -> tuple[Any, Any]:
@@ -131,7 +137,8 @@ class Bernoulli(Law):
         return _log_softplus(flawed + log_s - sound)
 
     def _shares(self, u: Any) -> tuple[Any, Any]:
-        return -softplus(-u), log_shares(u)[1]
+        flawed, sound = log_shares(u)
+        return anp.where(u < -LIMIT, u, flawed), sound
 
 
 LAWS: dict[str, Law] = {

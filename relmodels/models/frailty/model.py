@@ -58,6 +58,7 @@ class DiscreteFrailty(Model):
     flaws: str | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.frailty, Frailty):
             check_choice("frailty", self.frailty, LAWS)
         check_choice("zero", self.zero, ZEROS)

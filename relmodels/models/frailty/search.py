@@ -91,13 +91,22 @@ class Searched(Flawed):
             u = theta[self.u]
             if u > LIMIT and self.law.limit:
                 theta[0], theta[self.u] = theta[0] + u - FAR, FAR
-            elif u > LIMIT or (u < -LIMIT and not self.has_immune):
+            elif u > LIMIT or (u < -LIMIT and not self.has_immune and self.v == self.rest):
                 theta[self.u] = CERTAIN if u > 0 else -FAR
         if type(self.law) is NegativeBinomial and theta[self.v] > LIMIT:
             theta[self.v] = FAR
         if self.zero == "free" and theta[-1] < -LIMIT:
             theta[-1] = -CERTAIN
         return theta
+
+    def no_estimate(self, theta: Array) -> str | None:
+        if type(self.law) is NegativeBinomial and theta[self.v] < -2 and theta[self.b] > 20:
+            return (
+                "The negative binomial fit has no finite estimate: as tau grows and nu shrinks, "
+                "the likelihood keeps rising towards a Pareto distribution that begins abruptly "
+                'at the first failure. Use "geometric" or "poisson", or set nu with fixed=.'
+            )
+        return None
 
     def boundary(self, theta: Array, undetermined: Sequence[str]) -> list[str]:
         edges = []
@@ -126,7 +135,9 @@ class Searched(Flawed):
                 if limit
                 else f"{where}pi is 1, so every unit is flawed and none is immune"
             )
-        if low < -LIMIT:
+        if self.zero == "truncated" and self.v < self.rest and theta[self.v] < -LIMIT / 2:
+            edges.append("nu tends to 0, so the number of flaws has the logarithmic distribution")
+        elif low < -LIMIT:
             where = "" if high < -LIMIT else "at some conditions "
             state = "no flaw" if self.zero in ("immune", "additive", "separate") else "one flaw"
             units = "every unit that can fail" if self.zero == "free" else "every unit"

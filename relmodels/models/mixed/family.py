@@ -249,6 +249,7 @@ class Mixture(Family):
         if self.multimodal:
             shapes = [(effect, even) for effect in (0.7, -0.7)]
             shapes += [(e, (even + 4 * unit(g, k)) / 5) for e in (1.5, -1.5) for k in (0, -1)]
+            shapes += [(effect, even) for effect in (3.0, -3.0) if not self.exponential]
         starts = np.empty((len(pooled), len(shapes), self.size))
         for i, (effect, p) in enumerate(shapes):
             widen = 1 if self.exponential else np.hypot(1, effect / 2)  # mixing flattens the line

@@ -62,6 +62,7 @@ class MixedPH(Model):
     baseline: str = "weibull"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("baseline", self.baseline, BASELINES)
         levels = np.asarray(self.levels)
         valid = levels.ndim == 1 and levels.dtype.kind in "fiu" and np.isfinite(levels).all()

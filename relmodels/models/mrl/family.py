@@ -6,9 +6,7 @@ of A = a + beta'z - log T, and then B = b T.
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
-from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import autograd.numpy as anp
 import numpy as np
@@ -20,13 +18,11 @@ from relmodels._types import Array, Covariates
 from relmodels.data.columns import fold, label, listing
 from relmodels.data.formula import Design
 from relmodels.data.lifetimes import Lifetimes
-from relmodels.errors import DataError, FitError
+from relmodels.errors import DataError
 from relmodels.inference.blocks import Block, group_of
 from relmodels.inference.family import Family, add_up
 from relmodels.inference.newton import FEASIBLE, Derivatives
 from relmodels.inference.parameters import IDENTITY, Parameter
-from relmodels.inference.problem import Problem
-from relmodels.models._line import Clock, Line
 from relmodels.models.mrl.hazard import by_mode, derivatives
 
 _NODES, _WEIGHTS = roots_legendre(48)
@@ -143,7 +139,7 @@ class Competing(Family):
 
     # Validity: where b < 0 the hazard is least at t = 0, where it is (B + exp(-A)) / T.
 
-    def valid_at(self, x: Covariates) -> "Competing":
+    def valid_at(self, x: Covariates) -> Self:
         family = copy(self)
         family._guarded = [
             _corners(np.vstack([before, x["z"][acting]]))
@@ -181,65 +177,6 @@ class Competing(Family):
 
     def _of(self, mode: int) -> str:
         return f" of mode {self.modes[mode]!r}" * bool(self.modes[mode])
-
-    def boundary(self, theta: Array, undetermined: Sequence[str]) -> list[str]:
-        binding = self._slope[self._first_hazards(theta[None])[0][0] < 1e-9].argmax(axis=1)
-        where = " at the mildest condition" * bool(self.variables)
-        return [
-            f"the hazard{self._of(mode)} starts from 0{where}, and any faster wear-out would "
-            "make it negative"
-            for mode in np.unique(binding // self.shape[1])
-        ]
-
-    # The search.
-
-    def starts(self, data: Lifetimes, problem: Problem) -> Array:
-        """Exponential regression for each mode, which is b = 0, and variations on it."""
-        count = len(self.modes)
-        fits = [self._exponential(data, problem, j) for j in range(1 if self.masked else count)]
-        flat = np.array(fits * (count if self.masked else 1))
-        least = (
-            np.exp(-(self._level @ flat.ravel())[:, None])
-            / self._slope[:, self.shape[1] - 1 :: self.shape[1]]
-        )
-        least = least.min(axis=0)  # each mode's lowest rate at any guarded condition
-
-        # B as a share of that rate: none, a falling hazard near its floor, or a rising hazard.
-        shares = [s for s in product([0.0, 0.9], repeat=count) if count < 4 or sum(s) < 1]
-        if self.masked:
-            shares = [np.linspace(*ends, count) for ends in product([-0.9, -0.3], [0.0, 0.5, 0.9])]
-        starts = np.tile(flat, (len(shares), 1, 1))
-        starts[..., -1] = least * shares
-        starts[..., 0] += 2 * np.maximum(shares, 0)
-        if self.masked:  # the modes may also differ in size, and in their response to stress
-            tilt = np.outer(np.linspace(-0.5, 0.5, count), np.append(np.ones(self.design.size), 0))
-            starts = np.vstack([starts, starts + tilt, starts - tilt])
-        return starts.reshape(-1, self.size)
-
-    def _exponential(self, data: Lifetimes, problem: Problem, mode: int) -> Array:
-        """The fit to one mode's failures, with an even share of those that are masked."""
-        rows = []
-        for block in problem.rows:
-            group, plain = group_of(block.x), replace(block, x={"z": block.x["z"]})
-            if group in (0, mode + 1):
-                rows.append(plain)
-            elif block.kind != "left":
-                rows.append(replace(plain, kind="right"))
-        line = Line(self.design, Clock(np.log(self.typical)), shape=1.0)
-        try:
-            theta = -line.best(data, rows, strict=not problem.fixed)
-        except FitError:
-            raise FitError(
-                f"The rate of failure{self._of(mode)} has no finite estimate. Usually it has no "
-                "failures at some condition. Simplify the formula, or set a value with fixed=."
-            ) from None
-        theta[0] += np.log(len(self.modes)) * self.masked
-        theta[-1] = 0.0
-        return theta
-
-    def settle(self, theta: Array) -> Array:
-        modes = theta.reshape(self.shape)
-        return modes[np.argsort(modes[:, -1], kind="stable")].ravel() if self.masked else theta
 
 
 def _sum_over(chosen: Array, values: Any) -> Any:

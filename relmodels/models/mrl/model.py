@@ -15,7 +15,7 @@ from relmodels.errors import DataError, FitError, check_whole
 from relmodels.inference.distribution import conditions
 from relmodels.inference.model import Model
 from relmodels.models._line import design_of
-from relmodels.models.mrl.family import Competing
+from relmodels.models.mrl.search import Searched
 
 _NO_CAUSE = CENSORED_WORDS | {"", "0", "-", "none", "n/a"}  # as written beside a censored unit
 
@@ -56,6 +56,7 @@ class ProportionalMRL(Model):
     valid_at: At = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if isinstance(self.modes, numbers.Real | str):
             object.__setattr__(self, "modes", check_whole("modes", self.modes, 1))
         elif self.modes is not None:
@@ -64,7 +65,7 @@ class ProportionalMRL(Model):
                 raise DataError(f"modes must be a number, or distinct labels; got {self.modes!r}.")
             object.__setattr__(self, "modes", labels)
 
-    def _family(self, data: Lifetimes | None, names: Collection[str] = ()) -> Competing:
+    def _family(self, data: Lifetimes | None, names: Collection[str] = ()) -> Searched:
         named = [match[1] for name in names if (match := re.fullmatch(r"a\[(.+)\]", name))]
         found = [] if data is None else _causes(data, strict=not names)
         modes = self._modes(found, named, data)
@@ -72,7 +73,7 @@ class ProportionalMRL(Model):
         if data is not None:
             typical = float(np.where(data.event, (data.time + data.upper) / 2, data.time).mean())
         masked = data is not None and not found and len(modes) > 1
-        family = Competing(design_of(self.formula, data), modes, typical or 1.0, masked)
+        family = Searched(design_of(self.formula, data), modes, typical or 1.0, masked)
         if data is not None:
             family = family.valid_at(family.encode(data._frame, len(data)))
         if self.valid_at is not None:
