@@ -55,11 +55,11 @@ def run(ledger: Ledger, settings: Settings) -> Outcome:
             MODEL, TRUTH, design, replicates=runs, seed=seed, n_jobs=n_jobs, progress=False
         )
         estimates = study.estimates.dropna().to_numpy()
-        converged[sizes] = compare(squared_errors(estimates))
         tied = np.zeros(len(estimates), bool)
         if not design.categorised + design.laboratory:
-            tied, least = break_ties_kindly(estimates)
+            estimates, tied, least = break_ties(estimates)
             kindest[sizes] = compare(least)
+        converged[sizes] = compare(squared_errors(estimates))
         fits[sizes] = {
             "runs": runs,
             "failed": study.n_failed,
@@ -118,15 +118,17 @@ def compare_cells(errors: Array, published: list[float], rng: np.random.Generato
     )
 
 
-def break_ties_kindly(estimates: Array) -> tuple[Array, Array]:
-    """Which fits to uncategorised units are tied, and the least errors that any tie-break gives.
+def break_ties(estimates: Array) -> tuple[Array, Array, Array]:
+    """Our estimates from uncategorised units, which are tied, and the least errors of any choice.
 
-    Two hazards can be put at any ordered pair of levels. A single hazard leaves each of lambda,
-    eta and p free, taken one at a time, so each could be exactly right.
+    Two hazards can be put at any ordered pair of levels, and we keep the pair found first. A single
+    hazard leaves each of lambda, eta and p free, taken one at a time, so each could be exactly
+    right. There we take eta = 0 and equal weights, since rounding decides where a search ends.
     """
     p = estimates[:, 2:]
     log_hazard = np.log(estimates[:, :1]) + estimates[:, 1:2] * LEVELS
-    spread = np.vecdot(p, (log_hazard - np.vecdot(p, log_hazard)[:, None]) ** 2)
+    centre = np.vecdot(p, log_hazard)
+    spread = np.vecdot(p, (log_hazard - centre[:, None]) ** 2)
     single, empty = spread < 1e-4, p.min(axis=1) < 1e-8
     used = np.argsort(p, axis=1)[:, 1:]
     weights, logs = np.take_along_axis(p, used, 1), np.take_along_axis(log_hazard, used, 1)
@@ -138,7 +140,9 @@ def break_ties_kindly(estimates: Array) -> tuple[Array, Array]:
         relabelled = np.column_stack([rate, eta, weights @ np.eye(len(LEVELS))[[a, b]]])
         least[empty] = np.minimum(least[empty], squared_errors(relabelled[empty]))
     least[single] = 0
-    return single | empty, least
+    ours = estimates.copy()
+    ours[single, 0], ours[single, 1], ours[single, 2:] = np.exp(centre[single]), 0, 1 / len(LEVELS)
+    return ours, single | empty, least
 
 
 def _simulate_em(design: MixedDesign, rng: np.random.Generator, size: int) -> dict[str, Array]:
@@ -213,8 +217,8 @@ def _answer(ledger: Ledger, evidence: dict[str, pd.DataFrame]) -> None:
         if key in evidence["kindest"].index:
             kind = evidence["kindest"].loc[key]
             notes.append(
-                f"In {fits.tied} runs several estimates are equally likely, and we take the first "
-                f"found. Taking the one nearest the truth gives {kind.mse:.3g}, which "
+                f"In {fits.tied} runs several estimates are equally likely, and our choice is "
+                f"arbitrary. Taking the one nearest the truth gives {kind.mse:.3g}, which "
                 + (
                     "is still too large."
                     if kind.lower > cell.published

@@ -90,14 +90,17 @@ def test_tied_labellings_are_equally_likely_and_the_kindest_is_found():
     logliks = [MODEL.loglik(dict(zip(TRUTH, row, strict=True)), data) for row in labellings]
     assert np.ptp(logliks) < 1e-10
 
-    tied, least = _paper2.break_ties_kindly(np.array(labellings))
+    ours, tied, least = _paper2.break_ties(np.array(labellings))
+    assert (ours == labellings).all()
     assert tied.all()
     assert least == pytest.approx(np.tile([0, 0, (0.2**2 + 0.1**2 + 0.1**2) / 3], (6, 1)))
 
 
 def test_one_hazard_is_tied_and_three_are_not():
     estimates = np.array([[4, 3, 0, 1, 0], [4, 1e-4, 0.3, 0.3, 0.4], [4, -1, 0.2, 0.5, 0.3]])
-    tied, least = _paper2.break_ties_kindly(estimates)
+    ours, tied, least = _paper2.break_ties(estimates)
+    assert ours[0] == pytest.approx([4 * np.exp(1.5), 0, 1 / 3, 1 / 3, 1 / 3])
+    assert (ours[2] == estimates[2]).all()
     assert tied.tolist() == [True, True, False]
     assert least == pytest.approx(np.array([[0, 0, 0], [0, 0, 0], [2.5**2, 3**2, 0]]))
 
