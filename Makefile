@@ -4,7 +4,7 @@ NOTEBOOKS ?= $(wildcard book/*.ipynb)
 
 BIN := .venv/bin
 READY := .venv/.ready
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 BUILD := $(BIN)/jupyter-book build . --warningiserror --keep-going
 TEX_PACKAGES := texlive-xetex texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf latexmk
 
