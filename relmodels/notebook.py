@@ -1,7 +1,5 @@
 """Two helpers for the book's notebooks, so that they need only this package and Jupyter."""
 
-import warnings
-
 import pandas as pd
 
 __all__ = ["glue", "style"]
@@ -51,8 +49,6 @@ def style() -> None:
         pd.set_option(f"display.{limit}", None)
     pd.set_option("display.width", 100)
     pd.set_option("display.precision", 4)
-    # Importing pooch in a notebook makes tqdm ask for widgets, which the book does not use.
-    warnings.filterwarnings("ignore", "IProgress not found")
 
 
 def glue(**values: str) -> None:

@@ -37,6 +37,7 @@ class EstimateCheck:
     >>> fit = rm.Weibull().fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11]))
     >>> check = rm.audit.check_estimates(fit, {"tau": "1.0"})
     >>> round(check.gap, 2), check.in_region
+    (1.86, True)
     """
 
     table: pd.DataFrame
@@ -82,6 +83,13 @@ def check_estimates(fit: Fit, published: Mapping[str, str], level: float = 0.95)
     --------
     >>> fit = rm.Weibull().fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11]))
     >>> rm.audit.check_estimates(fit, {"xi": "6.80", "tau": "1.64"})
+        published recomputed tolerance     verdict
+    xi       6.80     6.7978     5e-03  reproduced
+    tau      1.64     2.1004     5e-03     differs
+    The published values have log-likelihood -15.1612, which is 0.2711 below the
+    maximum and inside the 95% likelihood region. The data hardly tell the two
+    answers apart. An early stop, a bias correction or another estimator, such as
+    rank regression, can do this.
     """
     check_level(level)
     printed = {name: Printed.read(text) for name, text in published.items()}

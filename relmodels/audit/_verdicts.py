@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 VERDICTS = ["reproduced", "differs", "not checkable", "not run"]
-COLUMNS = "paper location quantity published recomputed tolerance verdict note".split()
+COLUMNS = [
+    "paper",
+    "location",
+    "quantity",
+    "published",
+    "recomputed",
+    "tolerance",
+    "verdict",
+    "note",
+]
 _NUMBER = re.compile(r"(<?)([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)(%?)")
 
 

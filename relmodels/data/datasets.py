@@ -79,6 +79,7 @@ def circuit_boards() -> pd.DataFrame:
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="rdata")  # R classes that Python has no use for
+        warnings.filterwarnings("ignore", "IProgress not found")  # on importing pooch in Jupyter
         (table,) = rdata.read_rda(_boards_path()).values()
     failed = table["event"].to_numpy(dtype=float) == 3
     return pd.DataFrame(

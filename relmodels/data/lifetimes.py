@@ -173,7 +173,7 @@ def _validate(columns: dict[str, Column], failure: object) -> dict[str, Array]:
         )
         if "event" in columns and (blank := event & np.isnan(upper)).any():
             warnings.warn(
-                f"Row {times.rows[blank.argmax()]} is marked as failed, but a blank "
+                f"Row {times.rows[int(blank.argmax())]} is marked as failed, but a blank "
                 f"{columns['upper'].name!r} means right-censored ({blank.sum()} such rows). "
                 "For an exact failure, repeat the time there.",
                 stacklevel=3,

@@ -29,6 +29,12 @@ class Block:
     x: Covariates
     rows: Array  # positions in the data
 
+    @property
+    def ends(self) -> list[Array]:
+        """The times at which the likelihood needs the survival function."""
+        needed = {"left": [self.upper], "interval": [self.lower, self.upper], "unwatched": []}
+        return needed.get(self.kind, [self.lower])
+
     def samples(self, which: Array) -> "Block":
         """The block for the chosen samples of a batch."""
         lower, upper, count = (
@@ -115,8 +121,12 @@ def _join(parts: list[Block]) -> Block:
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("lower", "upper", "count", "rows")
     )
-    x = {key: np.concatenate([part.x[key] for part in parts]) for key in parts[0].x}
+    x = stack([part.x for part in parts])
     return Block(parts[0].kind, lower, upper, count, x, rows)
+
+
+def stack(xs: list[Covariates]) -> Covariates:
+    return {key: np.concatenate([x[key] for x in xs]) for key in xs[0]}
 
 
 def group_of(x: Covariates) -> int:

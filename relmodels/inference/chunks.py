@@ -25,7 +25,7 @@ def run_chunks(
 
     replicates = check_whole("replicates", replicates, 2)
     sizes = [min(chunk, replicates - done) for done in range(0, replicates, chunk)]
-    entropy = np.random.default_rng(seed).integers(2**63)
+    entropy = int(np.random.default_rng(seed).integers(2**63))
     tasks = (
         delayed(quietly(work))(np.random.default_rng([entropy, i]), size)
         for i, size in enumerate(sizes)

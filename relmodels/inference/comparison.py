@@ -22,6 +22,9 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     >>> data = rm.Lifetimes(time=[2, 3, 5, 7, 8, 11])
     >>> fits = {"Weibull": rm.Weibull().fit(data), "inverse": rm.InverseWeibull().fit(data)}
     >>> rm.compare(fits).round(2)
+             n_params  loglik    aic  delta_aic    bic  boundary
+    Weibull         2  -14.89  33.78       0.00  33.36     False
+    inverse         2  -15.62  35.24       1.46  34.82     False
     """
     names = list(fits) if isinstance(fits, Mapping) else [repr(fit.model) for fit in fits]
     fits = list(fits.values() if isinstance(fits, Mapping) else fits)
@@ -60,6 +63,7 @@ def lr_test(
     >>> data = rm.Lifetimes(time=[2, 3, 5, 7, 8, 11])
     >>> exponential = rm.Weibull().fit(data, fixed={"tau": 1})
     >>> rm.lr_test(exponential, rm.Weibull().fit(data)).round(3).to_dict()
+    {'statistic': 3.721, 'df': 1.0, 'p_value': 0.054}
     """
     nulls, wider = ([f] if isinstance(f, Fit) else list(f) for f in (null, alternative))
     if not nulls or len(nulls) not in (1, len(wider)) or not wider:

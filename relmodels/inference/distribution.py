@@ -17,7 +17,8 @@ from relmodels.inference.blocks import take
 from relmodels.inference.family import Family
 from relmodels.inference.parameters import LOG, Parameter
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def quietly(function: Callable[P, T]) -> Callable[P, T]:

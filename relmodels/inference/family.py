@@ -1,7 +1,8 @@
 """What a model has to state, and the one likelihood that serves every kind of row."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, pairwise
 from typing import TYPE_CHECKING, Any
 
 import autograd.numpy as anp
@@ -136,11 +137,12 @@ class Family(ABC):
             reached, log_hazard = self.curves(theta, np.exp(log_t), x)
             early = reached > log_sf
             low, high = np.where(early, log_t, low), np.where(early, high, log_t)
-            step = np.log(log_sf / reached) * -reached * np.exp(-log_hazard - log_t)
-            sound = (low <= log_t + step) & (log_t + step <= high) & (np.abs(step) < 0.7 * last)
-            step = np.where(
-                sound, step, np.clip((low + high) / 2 - log_t, -3 - abs(log_t), 3 + abs(log_t))
-            )
+            miss = np.log(log_sf / reached)
+            step = miss * -reached * np.exp(-log_hazard - log_t)
+            sound = (low <= log_t + step) & (log_t + step <= high)
+            sound &= (np.abs(step) < 0.7 * last) & (np.abs(step) >= 1e-6 * np.abs(miss))
+            leap = 3 + np.abs(log_t)
+            step = np.where(sound, step, np.clip((low + high) / 2 - log_t, -leap, leap))
             step[(last < 1e-9) | (low > 699) | (high < -699)] = 0
             log_t, last = log_t + step, np.abs(step) * np.where(sound, 1, 10)
             if not step.any():
@@ -153,19 +155,20 @@ class Family(ABC):
         x = self.encode_data(data)
         return blocks.observed(data, x) + blocks.entries(data, self.unobserved(x))
 
-    def row_loglik(self, theta: Any, block: Block) -> Any:
-        """The log-likelihood of one unit in each row."""
-        if block.kind == "unwatched":
-            lifetime = 0 * theta[:, :1] * block.lower
+    def row_loglik(self, theta: Any, block: Block, at_ends: Sequence[Any] = ()) -> Any:
+        """The log-likelihood of one unit in each row. `at_ends` are the curves, if at hand."""
+        at_ends = at_ends or [self.curves(theta, t, block.x) for t in block.ends]
+        log_sf = [survival for survival, _ in at_ends]
+        if block.kind == "exact":
+            lifetime = log_sf[0] + at_ends[0][1]
+        elif block.kind == "right":
+            lifetime = log_sf[0]
         elif block.kind == "left":
-            lifetime = log1mexp(self.curves(theta, block.upper, block.x)[0])
-        else:
-            lifetime, log_hazard = self.curves(theta, block.lower, block.x)
-            if block.kind == "exact":
-                lifetime = lifetime + log_hazard
-            elif block.kind == "interval":
-                at_end = self.curves(theta, block.upper, block.x)[0]
-                lifetime = lifetime + log1mexp(at_end - lifetime)
+            lifetime = log1mexp(log_sf[0])
+        elif block.kind == "interval":
+            lifetime = log_sf[0] + log1mexp(log_sf[1] - log_sf[0])
+        else:  # censored at 0: nothing, in a form that autograd can differentiate twice
+            lifetime = theta[:, :1] ** 2 * block.lower
         return lifetime + self.log_revealed(theta, block)
 
     def unit_loglik(self, theta: Array, data: Lifetimes, x: Covariates) -> Array:
@@ -176,7 +179,21 @@ class Family(ABC):
         return result
 
     def loglik(self, theta: Any, rows: list[Block]) -> Any:
-        return sum(anp.sum(b.count * self.row_loglik(theta, b), axis=1) for b in rows)
+        known = self._curves_at_once(theta, rows)
+        return sum(
+            anp.sum(b.count * self.row_loglik(theta, b, list(islice(known, len(b.ends)))), axis=1)
+            for b in rows
+        )
+
+    def _curves_at_once(self, theta: Any, rows: list[Block]) -> Iterator[tuple[Any, Any]]:
+        """The curves at each end of each block, if one call can give them: calls are costly."""
+        times, xs = [t for b in rows for t in b.ends], [b.x for b in rows for _ in b.ends]
+        edges = np.cumsum([0] + [t.shape[-1] for t in times])
+        alike = len({blocks.group_of(x) for x in xs}) == 1 and all(t.ndim == 1 for t in times)
+        if alike and len(times) > 1 and edges[-1] <= blocks.BLOCK_ROWS:
+            log_sf, log_hazard = self.curves(theta, np.concatenate(times), blocks.stack(xs))
+            for start, stop in pairwise(edges):
+                yield log_sf[:, start:stop], log_hazard[:, start:stop]
 
     def derivatives(self, theta: Array, rows: list[Block]) -> Derivatives:
         """The log-likelihood, score and Hessian, by autograd."""

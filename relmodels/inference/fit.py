@@ -30,8 +30,10 @@ class Fit(Distribution):
 
     Attributes
     ----------
-    model, data
-        What was fitted, and to what.
+    model
+        What was fitted.
+    data : Lifetimes
+        What it was fitted to.
     loglik : float
         The maximum, without combinatorial constants.
     n_params : int
@@ -45,12 +47,12 @@ class Fit(Distribution):
     >>> fit = rm.Weibull().fit(data)
     >>> fit.conf_int(method="profile").round(2)
          lower  upper
-    xi    5.95  38.33
-    tau   0.58   2.90
+    xi    6.02  31.34
+    tau   0.59   2.85
     >>> fit.predict("quantile", 0.1, side="lower").round(2)
          estimate  lower  upper
     p
-    0.1      2.35   0.81    inf
+    0.1      2.35   0.85    inf
     """
 
     model: Model

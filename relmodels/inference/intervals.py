@@ -140,14 +140,14 @@ def prediction(fit: Fit, curve: str, t: Any, at: At, cause: Any, request: Reques
         wanted = {"both": (0, 1), "lower": (0,), "upper": (1,)}[request.side]
         ends = [1 - end if curve == "sf" else end for end in wanted]
         signs, walker = tuple(2 * end - 1 for end in ends), surface(fit, problem)
-        for i in np.flatnonzero(regular):
+        for i in np.flatnonzero(regular).tolist():
             limits[ends, i] = walker.bounds(partial(one_row, i), request.z, signs)
 
     certain = _certain(fit, curve, values) & ~np.isfinite(centre)
     lower, upper = np.sort(back(np.where(certain, centre, limits)), axis=0)
     if request.method == "profile" and curve in ("sf", "cdf") and fit.boundary:
-        for i in np.flatnonzero(np.isinf(values) & (centre > 5) & ~certain):
-            share = _immune_limit(walker, fit, take(x, [i]), request.z)
+        for i in np.flatnonzero(np.isinf(values) & (centre > 5) & ~certain).tolist():
+            share = _immune_limit(walker, fit, take(x, slice(i, i + 1)), request.z)
             lower[i], upper[i] = (0, share) if curve == "sf" else (1 - share, 1)
     floor, ceiling = np.sort(back(np.array([-np.inf, np.inf])))
     table = pd.DataFrame(

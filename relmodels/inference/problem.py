@@ -128,7 +128,7 @@ class Problem:
         reached = np.where(run.converged.reshape(value.shape), value, -np.inf)
         # Among equally high maxima take the first, so that rounding does not choose.
         winner = (reached >= reached.max(axis=1, keepdims=True) - 1e-9).argmax(axis=1)
-        best = winner + value.shape[1] * np.arange(len(value))
+        best = winner + starts.shape[1] * np.arange(len(value))
         failed = ~run.converged[best]
         if not self.family.has_spikes:
             failed |= value.max(axis=1) > run.value[best] + 1e-6
@@ -218,8 +218,8 @@ class Problem:
         if names := [p.name for p in parameters if p.plain and p.weights[shapes].any()]:
             return (
                 f"The shape {listing(names)} has no finite estimate: the likelihood keeps rising "
-                "as it grows, because the failures could all have come at one instant with no "
-                "survivor beyond it. Collect more failures, or set the shape with fixed=."
+                "as it grows, because the model can put every failure at one instant. Collect "
+                "more failures, or set the shape with fixed=."
             )
         if names := self.undetermined(maxima, parameters):
             return (

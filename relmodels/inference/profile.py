@@ -68,11 +68,14 @@ class Surface:
 
     def _walk(self, quantity: Quantity, centre: float, reach: float, z: float) -> float:
         """Follow the summit's own ridge, and turn to the other starts only to check its end."""
-        bound, starts = self._follow(quantity, centre, reach, z, self.theta[None]), self.other_starts
+        bound, starts = (
+            self._follow(quantity, centre, reach, z, self.theta[None]),
+            self.other_starts,
+        )
         if starts is None or np.isinf(bound):
             return bound
-        width = 0.03 * max(abs(bound - centre), 0.01 * abs(reach)) / z
-        _, value, drop = self._pull(quantity, bound + np.sign(reach) * width * 4 * z, width, starts)
+        span = np.sign(reach) * max(abs(bound - centre), 0.01 * abs(reach))
+        _, value, drop = self._pull(quantity, bound + 0.005 * span, 0.03 * abs(span) / z, starts)
         if drop < z**2 / 2 and (value - bound) / reach > 0:
             return self._follow(quantity, centre, reach, z, np.vstack([self.theta, starts]))
         return bound
@@ -80,35 +83,45 @@ class Surface:
     def _follow(
         self, quantity: Quantity, centre: float, reach: float, z: float, starts: Array
     ) -> float:
-        inner, outer = 0.0, np.inf  # multiples of `reach` known to fall short, and to overshoot
-        multiple, softness, stuck = 1.1, 0.3, np.nan
-        before = 0.0, 0.0  # the last multiple tried, and its root
+        """Solve root(distance) = z by a guarded secant method.
+
+        Distances are in multiples of `reach`, and a root is the square root of twice a drop.
+        """
+        inner, outer, last = 0.0, np.inf, (0.0, 0.0)  # falls short, overshoots, tried last
+        aim, rise, softness = 1.0, z, 0.25
         for attempt in range(100):
-            target, width = centre + multiple * reach, softness * multiple * abs(reach) / z
-            point, value, drop = self._pull(quantity, target, width, starts)
+            width = softness * max(aim - inner, 0.2 * aim) / z
+            target = aim + min(z * rise * width**2, aim)  # allow for the stretch of the spring
+            point, value, drop = self._pull(
+                quantity, centre + target * reach, width * abs(reach), starts
+            )
             if np.isinf(drop):
                 raise FitError("The quantity is not finite throughout the likelihood region.")
-            root, slope = np.sqrt(2 * max(drop, 0.0)), (target - value) / width**2
-            if abs(root - z) < 3e-4 and slope:
-                return float(value + (z**2 / 2 - drop) / slope)
+            distance, root = (value - centre) / reach, np.sqrt(2 * max(drop, 0.0))
+            if abs(root - z) < 1e-3 and target > distance:  # the spring's pull is the slope
+                return float(value + reach * (z**2 / 2 - drop) * width**2 / (target - distance))
+
+            held_back = not inner + (aim - inner) / 4 < distance < outer
             if root > z:
-                outer = multiple
+                outer = min(outer, distance)
+            elif distance >= inner:
+                inner, starts = distance, np.vstack([point, starts[1:]])
+            if held_back:  # by a wall, a cliff or a hollow in the profile, so pull harder
+                softness /= 5
+                if softness < 1e-5 or (
+                    outer == np.inf and abs(distance - last[0]) < 1e-7 and attempt
+                ):
+                    return centre + reach * (inner if outer == np.inf else outer)
+            elif outer - inner < 1e-5 * inner:  # the profile jumps across the threshold here
+                return centre + reach * outer
+            elif inner > 2000 and outer == np.inf:
+                return float(np.sign(reach) * np.inf)
             else:
-                starts = np.vstack([point, starts[1:]])
-                if (value - centre) / (target - centre) < 0.5:  # a wall or a cliff: pull harder
-                    if abs(value - stuck) < 1e-7 * abs(reach) or softness < 1e-5:
-                        return value
-                    softness, outer, stuck, before = softness / 5, np.inf, value, (0.0, 0.0)
-                    continue
-                if multiple > 2000:
-                    return float(np.sign(reach) * np.inf)
-                inner = multiple
-            if outer - inner < 1e-7 * inner:  # the profile jumps across the threshold here
-                return value
-            rise, before = (root - before[1]) / (multiple - before[0]), (multiple, root)
-            multiple = min(multiple + (z - root) / max(rise, 1e-9), 4 * multiple)  # a secant step
-            if not inner < multiple < outer or (inner and outer < np.inf and attempt % 3 == 2):
-                multiple = (inner + outer) / 2
+                rise = max((root - last[1]) / (distance - last[0]), 1e-9)
+                aim = min(distance + (z - root) / rise, 4 * distance)
+            if not inner < aim < outer or (outer < np.inf and attempt % 4 == 3):
+                aim = min((inner + outer) / 2, 2 * inner + 1)
+            last = distance, root
         raise FitError("The profile likelihood could not be followed. Try another method.")
 
     def _pull(

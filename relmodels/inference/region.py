@@ -45,7 +45,9 @@ def build_region(
             )
         # The likelihood ratio is a pivot, so any true values give the same threshold.
         truth = {p.name: 1.0 for p in fit._family.parameters}
-        study = run_study(fit.model, truth, fit.data._scheme, replicates=replicates, seed=seed, progress=False)
+        study = run_study(
+            fit.model, truth, fit.data._scheme, replicates=replicates, seed=seed, progress=False
+        )
         threshold = float(study.statistics["likelihood"].quantile(level))
     if method != "wald":
         return _Contour(fit, level, method, threshold, "transformed")
@@ -59,7 +61,8 @@ class Region(ABC):
 
     Attributes
     ----------
-    level, method
+    level : float
+    method : str
         As requested.
     threshold : float
         The region's edge, on the chi-square scale.
@@ -72,7 +75,7 @@ class Region(ABC):
     (True, 5.99)
     >>> region.bounds(lambda params: params["beta"]).round(2)
        estimate  lower  upper
-    0      1.77   0.71   3.45
+    0      1.76   0.68   3.38
     """
 
     def __init__(self, fit: Fit, level: float, method: str, threshold: float, scale: str) -> None:
@@ -216,7 +219,8 @@ class _Ellipse(Region):
         corners = complete(centre + np.sqrt(self.threshold) * np.outer([-1, 1], errors))
         if not all(map(self._in_range, corners)):
             raise ValueError(
-                'The ellipse holds impossible values. Use scale="transformed" or method="likelihood".'
+                "The ellipse holds impossible values. "
+                'Use scale="transformed" or method="likelihood".'
             )
         return Surface(bowl, np.zeros(size), 0.0, np.eye(size)), to_params
 

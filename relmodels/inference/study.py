@@ -63,6 +63,9 @@ def run_study(
     --------
     >>> study = rm.run_study(rm.Weibull(), {"xi": 10, "tau": 2}, 20, replicates=200, seed=1)
     >>> study.summary()[["bias", "bias_se", "coverage"]].round(2)
+         bias  bias_se  coverage
+    xi  -0.09     0.08      0.94
+    tau  0.18     0.03      0.93
     """
     check_level(level)
     check_choice("scale", scale, SCALES)
@@ -168,6 +171,9 @@ class Study:
     >>> study
     <Study: 1000 replicates, 0 failed, 0 on a boundary>
     >>> study.joint_coverage().round(2)
+                coverage  coverage_se  regions
+    wald            0.88         0.01     1000
+    likelihood      0.93         0.01     1000
     """
 
     def __init__(self, truth: pd.Series, threshold: float, results: dict[str, Array]) -> None:

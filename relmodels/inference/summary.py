@@ -36,10 +36,10 @@ class Summary:
     --------
     >>> print(rm.Weibull().fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11])).summary())
     Weibull()
-    6 units, 6 failures. Log-likelihood -14.8100, AIC 33.62, BIC 33.20.
-        estimate     se lower upper
-    xi     6.798  1.395 4.547 10.16
-    tau      2.1 0.6819 1.112 3.969
+    6 units, 6 failures. Log-likelihood -14.8901, AIC 33.78, BIC 33.36.
+        estimate      se  lower  upper
+    xi     6.798   1.393  4.549  10.16
+    tau      2.1  0.6923  1.101  4.007
     95% Wald intervals, formed on a scale that keeps them in range.
     """
 

@@ -36,6 +36,7 @@ class InverseWeibull(Model):
     >>> scheme = rm.ProgressiveScheme(removals=[5, 0, 0, 2], group_size=3)
     >>> fit = rm.InverseWeibull().fit(scheme.lifetimes([0.4, 0.9, 1.1, 2.5]))
     >>> fit.params.round(3).to_dict()
+    {'alpha': 2.287, 'beta': 0.694}
     """
 
     def _family(self, data: Lifetimes | None, names: Collection[str] = ()) -> "_Reversed":
@@ -84,5 +85,5 @@ class _Reversed(Line):
     def starts(self, data: Lifetimes, problem: Problem) -> Array:
         """Put 16% and 84% of the failures one standard deviation either side of the centre."""
         early, late = np.log(-np.log(np.array([0.16, 0.84]) * data.n_failures / data.n_units))
-        earliest = max(self.clock.read(data.upper.min()), 1)
+        earliest = max(float(self.clock.read(data.upper.min())), 1)
         return np.array([[(early + late) / 2, min((early - late) / 2, 5 / earliest)]])

@@ -166,7 +166,9 @@ class Frailty:
 
     Examples
     --------
-    >>> binomial = rm.Frailty("binomial", lambda s, pi: (1 - pi + pi * s) ** 3, {"pi": "probability"})
+    >>> def three_sites(s, pi):
+    ...     return (1 - pi + pi * s) ** 3
+    >>> binomial = rm.Frailty("binomial", three_sites, {"pi": "probability"})
     >>> life = rm.DiscreteFrailty(binomial).with_params({"xi": 10, "tau": 2, "pi": 0.5})
     >>> life.sf([0, float("inf")]).round(3)
     array([1.   , 0.125])

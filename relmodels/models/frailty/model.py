@@ -48,6 +48,8 @@ class DiscreteFrailty(Model):
     >>> data = rm.Lifetimes(time=[2, 3, 5, 7, 8, 60], event=[1] * 5 + [0], count=[1] * 5 + [15])
     >>> fit = rm.DiscreteFrailty("poisson").fit(data)
     >>> fit.never_fails().round(2)
+       estimate  lower  upper
+    0      0.75    0.5   0.89
     """
 
     frailty: str | Frailty = "poisson"

@@ -25,7 +25,7 @@ def coordinate_step(
     stress = family.scaling.mean + family.scaling.sd * stress
     failures = failed.sum()
 
-    named = {parameter.name: parameter.value(theta) for parameter in family.parameters}
+    named = {parameter.name: float(parameter.value(theta)) for parameter in family.parameters}
     lam, beta, eta = named["lambda"], named.get("beta", 1.0), named["eta"]
     for sweep in range(1, MOST_SWEEPS + 1):
         before = lam, beta, eta

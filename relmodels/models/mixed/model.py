@@ -54,6 +54,7 @@ class MixedPH(Model):
     >>> data = rm.Lifetimes(rm.datasets.oil_breakdown(), time="minutes")
     >>> fit = rm.MixedPH(stress="kv", levels=[30, 34, 38], field="field").fit(data)
     >>> print(round(fit.loglik, 4), fit.sf(10).round(3), fit.sf(10, at={"kv": 30}).round(3))
+    -176.5443 0.454 0.866
     """
 
     stress: str

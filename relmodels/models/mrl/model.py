@@ -49,6 +49,7 @@ class ProportionalMRL(Model):
     >>> oil = rm.datasets.oil_breakdown().query("not field")
     >>> fit = rm.ProportionalMRL("kv").fit(rm.Lifetimes(oil, time="minutes"))
     >>> print(round(fit.loglik, 4), fit.mrl(0, at={"kv": 30}).round(1))
+    -134.9991 71.7
     """
 
     formula: str | None = None
@@ -87,9 +88,9 @@ class ProportionalMRL(Model):
             modes = list(self.modes)
         else:
             modes = named or found
-            if self.modes is None and not modes and data is not None and "cause" in data._columns:
-                if data.n_failures:
-                    raise DataError("Every cause is masked. State the number of modes with modes=.")
+            masked = data is not None and "cause" in data._columns and data.n_failures
+            if masked and not modes and self.modes is None:
+                raise DataError("Every cause is masked. State the number of modes with modes=.")
             if not modes:
                 count = self.modes if isinstance(self.modes, int) else 1
                 modes = [str(j + 1) for j in range(count)] if count > 1 else [""]
@@ -111,7 +112,9 @@ def _causes(data: Lifetimes, strict: bool) -> list[str]:
     """The causes of failure, in order. If `strict`, refuse a mode that only survivors name."""
     causes = {fold(c): c for c in sorted(pd.unique(data.cause[data.event & (data.count > 0)]))}
     written = pd.unique(data._columns["cause"].labels()) if "cause" in data._columns else []
-    idle = [c for c in written if fold(c) not in _NO_CAUSE | set(causes)]
+    lettered = any(len(cause) == 1 for cause in causes)  # then "C" is a mode, not "censored"
+    known = {word for word in _NO_CAUSE if not (lettered and word in "cs")} | {"", *causes}
+    idle = [cause for cause in written if fold(cause) not in known]
     if strict and idle and data.n_failures:
         raise _idle(idle)
     return sorted(filter(None, causes.values()))
