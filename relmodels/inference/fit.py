@@ -227,7 +227,7 @@ class Fit(Distribution):
         method: str = "wald",
         *,
         scale: str = "natural",
-        replicates: int = 50_000,
+        replicates: int = 200_000,
         seed: Seed = 0,
     ) -> Region:
         """A joint confidence region for all free parameters.

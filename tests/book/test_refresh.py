@@ -60,8 +60,11 @@ def test_a_failing_notebook_is_left_as_it_was(tmp_path, write_notebook, code, te
     assert path.read_bytes() == before
 
 
-def test_importing_the_downloader_in_a_notebook_prints_no_warning(tmp_path, write_notebook):
-    code = "from relmodels.notebook import style\nstyle()\nimport pooch"
+def test_importing_the_downloader_in_a_notebook_prints_no_warning(
+    tmp_path, write_notebook, monkeypatch
+):
+    code = "import relmodels as rm\ntry: rm.datasets.circuit_boards()\nexcept OSError: pass"
+    monkeypatch.setenv("RELMODELS_DATA", str(tmp_path))
     assert execute(write_notebook(tmp_path / "quiet.ipynb", code)).cells[1].outputs == []
 
 

@@ -164,3 +164,9 @@ def test_lifetimes_cannot_be_changed(clone):
             setattr(data, name, None)
         with pytest.raises(AttributeError, match="cannot be changed"):
             delattr(data, name)
+
+
+def test_a_failure_with_a_blank_upper_is_not_censored_in_silence():
+    with pytest.warns(UserWarning, match="Row 0 is marked as failed"):
+        data = rm.Lifetimes(time=[500, 400], upper=[None, 500], event=[1, 1])
+    assert data.event.tolist() == [False, True]

@@ -225,7 +225,8 @@ def test_text_stays_text(read, xlsx):
 
 def test_a_formula_whose_saved_result_is_empty_is_a_blank(read):
     content = workbook(a=with_cell(2, "end", '=""'), edit=(b'r="B2"', b'r="B2" t="str"'))
-    assert read(content)["upper"][0] == inf
+    with pytest.warns(UserWarning, match="a blank 'end'"):
+        assert read(content)["upper"][0] == inf
 
 
 def test_a_guessed_code_page_is_reported(read, caplog):
@@ -265,3 +266,9 @@ def test_size_limits(read, monkeypatch, content, limit):
     monkeypatch.setattr(sheets, "MAX_BYTES", 100_000)
     with pytest.raises(rm.DataError, match=f"size limit of {limit}"):
         read(content)
+
+
+def test_a_status_column_that_is_not_named_is_pointed_out(tmp_path):
+    (tmp_path / "test.csv").write_text("hours,state\n5,Failed\n9,Running\n")
+    with pytest.warns(UserWarning, match="Pass event='state'"):
+        rm.read_lifetimes(tmp_path / "test.csv", time="hours")
