@@ -17,15 +17,20 @@ def run(ledger: Ledger, settings: Settings) -> Outcome:
         f"The published point is {published.gap:.3f} below the maximum log-likelihood, {where}. "
         "Our guess is that the iteration stopped early on the ridge in lambda and eta."
     )
+    notes = {
+        "p[38]": "It is printed to one digit. Read as 0.20, as the other two weights imply, "
+        "it would differ."
+    }
     for name, estimate in fit.params.items():
-        ledger.check("Section 3", name, estimate, if_differs=why)
+        ledger.check("Section 3", name, estimate, if_differs=why, note=notes.get(name, ""))
 
     copied = oil["minutes"][oil["field"]].isin(oil["minutes"][~oil["field"]])
     findings = [
         f"The published estimates are not the maximum (eta is {fit.params['eta']:.3f}, not "
         f"{ledger.printed['Section 3', 'eta']}), but they are only {published.gap:.2f} below it "
         f"in log-likelihood, {where}.",
-        f"As the paper says, {copied.sum()} of its {len(copied)} field times are copies of "
-        "laboratory times, so the example is an illustration and its samples are not independent.",
+        "As the paper says, its field data were drawn from its laboratory data: "
+        f"{copied.sum()} of the {len(copied)} times are copies. So the two samples are not "
+        "independent, and the example is only an illustration.",
     ]
     return findings, {}
