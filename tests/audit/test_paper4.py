@@ -1,7 +1,10 @@
 """The audit of Caroni, Crowder and Kimber, with and without the circuit-board file."""
 
+import re
 from functools import cache
+from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,6 +83,18 @@ def test_the_printed_shares_follow_from_log_xi(offline):
     assert shares["from_log_lambda"].round(3).tolist() == [0.678, 0.148, 0, 0]
     assert shares["survived"].tolist() == [48 / 70, 11 / 68, 0, 0]
     assert "log lambda gives 0.68, 0.15, 0.00, 0.00" in offline.findings[0]
+
+
+def test_the_page_that_needs_no_file_quotes_the_published_values(offline):
+    """It cannot take them from `replicate`, which would fetch the circuit boards."""
+    page = nbformat.read(Path(__file__).parents[2] / "book/4-discrete-frailty.ipynb", as_version=4)
+    source = "\n".join(cell.source for cell in page.cells)
+    assert not re.search(r"circuit_boards|replicate\(", source)
+    published = claims_of(offline)["published"]
+    for model in ("weibull", "additive"):
+        column = [published["Table 4", f"{cord} {model}"] for cord in ("white", "red", "yellow")]
+        assert f'"{model}": [{", ".join(column)}]' in source.lower()
+    assert "prints {}, {} and {},".format(*published["Section 4 circuits"]) in source
 
 
 def test_what_is_said_without_the_file_holds_with_it(audit, offline):
