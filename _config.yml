@@ -34,6 +34,8 @@ sphinx:
     include_patterns: ["book/**"]
     language: en_GB
     bibtex_default_style: plain
+    add_module_names: false
+    toc_object_entries: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_google_docstring: false

@@ -53,6 +53,11 @@ class Model(ABC):
         FitError
             If they have no finite estimate. A maximum on a boundary is not an error: the fit
             comes back with `boundary` set, and a `FitWarning`.
+
+        Examples
+        --------
+        >>> rm.Weibull().fit(rm.Lifetimes(time=[2, 3, 5, 7, 8, 11]), fixed={"tau": 1})
+        <Fit: xi=6, tau=1>
         """
         fit = self._fit(data, as_mapping(start), as_mapping(fixed))
         if fit.boundary:
@@ -75,7 +80,13 @@ class Model(ABC):
 
     @quietly
     def loglik(self, params: Params, data: Lifetimes) -> float:
-        """The log-likelihood of `data` at any parameters, without combinatorial constants."""
+        """The log-likelihood of `data` at any parameters, without combinatorial constants.
+
+        Examples
+        --------
+        >>> round(rm.Weibull().loglik({"xi": 1, "tau": 1}, rm.Lifetimes(time=[2, 3])), 6)
+        -5.0
+        """
         values = as_mapping(params)
         family = self._family(checked(data), values)
         return Problem(family, compact(family.blocks(data))).loglik(family.theta_of(values))
@@ -85,6 +96,11 @@ class Model(ABC):
         """The distribution with these parameters.
 
         Pass `data` only if the formula has categories, whose coding it takes from there.
+
+        Examples
+        --------
+        >>> rm.Weibull().with_params({"xi": 100, "tau": 2})
+        <Distribution: xi=100, tau=2>
         """
         values = as_mapping(params)
         family = self._family(None if data is None else checked(data), values)
