@@ -98,9 +98,8 @@ def _check_tables(ledger: Ledger, cells: pd.DataFrame, runs: int) -> None:
     low = (cells.loc[cells["quantity"] == "joint coverage", "z"] < 0).sum()
     reasons = {
         "length of alpha": (
-            "Sampling error cannot explain this column: "
-            f"{_shared_digits(cells)} of its {len(DESIGNS)} entries end in the same three digits "
-            "as the mean of alpha in Table 1. We cannot tell how that arose."
+            f"This column runs from {_length_ratios(cells)} times ours, far beyond Monte Carlo "
+            "error. We do not know why."
         ),
         "joint coverage": (
             "Ours is for the ellipse with the information in place of the covariance in (17). "
@@ -109,12 +108,15 @@ def _check_tables(ledger: Ledger, cells: pd.DataFrame, runs: int) -> None:
         ),
     }
     scatter = (
-        f"The tables scatter about our values more than {PUBLISHED_RUNS} runs allow. Our guess "
-        "is that they rest on fewer."
+        f"The tables scatter about our values more than {PUBLISHED_RUNS} independent runs would. "
+        "We do not know why."
     )
     for _, cell in cells[~is_root].iterrows():
         claim = _claim(cell)
         why = reasons.get(cell["quantity"], scatter)
+        rounding = Printed.read(ledger.printed[claim]).half_unit
+        if abs(cell["published"] - cell["recomputed"]) <= 3 * cell["error"] + rounding:
+            why = "The gap passes the tolerance by less than the rounding of the printed value."
         if (root := roots.get(claim)) is not None:
             why = (
                 "The column matches the root of the mean squared error, not the mean squared "
@@ -126,11 +128,11 @@ def _check_tables(ledger: Ledger, cells: pd.DataFrame, runs: int) -> None:
         )
 
 
-def _shared_digits(cells: pd.DataFrame) -> int:
-    """In how many designs the printed mean and interval length of alpha end alike."""
-    printed = cells.pivot(index=DESIGN, columns="quantity", values="published")
-    endings = (printed * 10_000).round() % 1000
-    return int((endings["mean of alpha"] == endings["length of alpha"]).sum())
+def _length_ratios(cells: pd.DataFrame) -> str:
+    """The range of the printed interval lengths for alpha, as multiples of ours."""
+    lengths = cells[cells["quantity"] == "length of alpha"]
+    ratios = lengths["published"] / lengths["recomputed"]
+    return f"{ratios.min():.2f} to {ratios.max():.2f}"
 
 
 def _check_example(ledger: Ledger) -> None:
@@ -173,11 +175,12 @@ def _findings(cells: pd.DataFrame, regions: pd.DataFrame) -> list[str]:
         'The "MSE" columns of Table 1 are root mean squared errors: the median ratio of the '
         f"printed value to our root is {(roots['published'] / roots['recomputed']).median():.2f}.",
         f"Of the {len(lengths)} interval lengths for alpha in Table 2, "
-        f"{(lengths['z'].abs() > 3).sum()} differ from ours, and {_shared_digits(cells)} end in "
-        "the same three digits as the mean of alpha in Table 1, so that column should not be used.",
-        "The figures for beta, with MSE read as its root, typically lie "
-        f"{np.sqrt((shape['z'] ** 2).mean()):.1f} Monte Carlo errors from ours, where "
-        f"{PUBLISHED_RUNS} runs would give about 1. Our guess is that the tables rest on fewer.",
+        f"{(lengths['z'].abs() > 3).sum()} differ from ours. The column runs from "
+        f"{_length_ratios(cells)} times ours, so plan a test with the recomputed lengths.",
+        "The figures for beta, with MSE read as its root, have a median gap from ours of "
+        f"{(shape['published'] / shape['recomputed'] - 1).abs().median():.0%}. In Monte Carlo "
+        f"errors the gaps have a root mean square of {np.sqrt((shape['z'] ** 2).mean()):.1f}, "
+        f"where {PUBLISHED_RUNS} independent runs would give about 1. We do not know why.",
         "The conclusion recommends scheme II but describes scheme I, withdrawal at the first "
         f"failure. Scheme I estimates beta best in {(errors.idxmin(axis=1) == 'I').sum()} of the "
         f"{len(errors)} settings.",

@@ -1,5 +1,7 @@
 """The audit of Elhag, Ibrahim and El-Sayed, against the paper and a plain SciPy simulation."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -83,16 +85,21 @@ def test_mse_is_judged_as_labelled_with_the_root_in_the_note(claims):
     assert (errors["published"].astype(float) / roots).median() == pytest.approx(1, abs=0.05)
 
 
-def test_lengths_for_alpha_differ_and_share_digits_with_the_means(claims):
+def test_lengths_for_alpha_differ_and_the_note_says_by_how_much(claims):
     claim = claims.loc["length of alpha: k=1 n=50 m=20 scheme II"]
     assert claim["recomputed"] == pytest.approx(0.890, abs=0.015)  # from a separate SciPy program
     assert claim["verdict"] == "differs"
-    means, lengths = (
-        claims.loc[claims.index.str.startswith(f"{measure} of alpha:"), "published"]
-        for measure in ["mean", "length"]
-    )
-    shared = sum(a[-3:] == b[-3:] for a, b in zip(means, lengths, strict=True))
-    assert f"{shared} of its 36 entries" in claim["note"]
+    # The furthest cells are 0.5014 against 0.653 and 1.3258 against 0.890, by the same program.
+    ratios = re.search(r"from (\S+) to (\S+) times", claim["note"]).groups()
+    assert list(map(float, ratios)) == pytest.approx([0.768, 1.490], abs=0.03)
+
+
+def test_a_gap_that_rounding_could_explain_says_so(claims):
+    shares = claims[claims.index.str.contains("coverage") & (claims["verdict"] == "differs")]
+    excess = (shares["published"].astype(float) - shares["recomputed"]).abs() - shares["tolerance"]
+    excused = shares["note"].str.contains("rounding")
+    assert excused.tolist() == (excess <= 0.005).tolist()
+    assert 0 < excused.sum() < len(shares)
 
 
 def test_only_the_exact_region_keeps_its_level(audit):
