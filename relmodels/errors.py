@@ -1,5 +1,6 @@
 """What the package raises and warns of."""
 
+import math
 import numbers
 from collections.abc import Collection
 
@@ -54,6 +55,11 @@ def check_level(level: float) -> None:
     """Refuse a confidence level that is not a fraction."""
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+
+
+def check_replicates(replicates: int, tail: float) -> None:
+    """Refuse too few replicates for any to fall in a tail of this probability."""
+    check_whole("replicates", replicates, math.ceil(1 / tail - 1 - 1e-9))
 
 
 def check_whole(name: str, value: object, least: int) -> int:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from lifelines import KaplanMeierFitter
+from lifelines import KaplanMeierFitter, NelsonAalenFitter
+from lifelines.exceptions import StatError
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -24,7 +25,7 @@ __all__: list[str] = []
 
 _CURVES = {"survival": "sf", "probability": "cdf", "hazard": "hazard", "density": "pdf"}
 _MOST_CONDITIONS = 8
-_PERCENTS = np.array([0.01, 0.1, 1, 2, 5, 10, 20, 50, 80, 95, 99.9])
+_PERCENTS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 80, 95, 99.9])
 
 
 def plot_fit(
@@ -66,7 +67,8 @@ def plot_fit(
         ax.set_yticks(_weibull_paper(_PERCENTS / 100), [f"{p:g}" for p in _PERCENTS])
         ax.set_ylim(np.nanmin(heights) - 0.3, min(np.nanmax(heights), 2) + 0.3)
     else:
-        ax.set_ylim(0, 1.02 if kind == "survival" else None)
+        highest = max(np.nanmax(line.get_ydata(), initial=0) for line in ax.lines)
+        ax.set_ylim(0, 1.02 if kind == "survival" else min(ax.get_ylim()[1], 1.3 * highest))
         ax.set_xlim(left=0)
     entries = sorted(zip(*ax.get_legend_handles_labels(), strict=True), key=_is_empirical)
     ax.legend(*zip(*entries, strict=True))
@@ -74,7 +76,7 @@ def plot_fit(
 
 
 def _is_empirical(entry: tuple[Any, str]) -> bool:
-    return entry[1] in ("Kaplan–Meier", "Turnbull")
+    return entry[1] in ("Kaplan–Meier", "Nelson–Aalen", "Turnbull")
 
 
 def plot_region(
@@ -104,7 +106,9 @@ def _groups(fit: Fit, at: At) -> Iterator[tuple[str, At, Array]]:
     everyone = np.ones(len(fit.data), bool)
     if at is not None:
         fit.sf(1.0, at)  # refuses a wrong condition
-        columns = {find_column(table.columns, name): at[name] for name in at if len(table.columns)}
+        columns = {
+            find_column(table.columns, name): at[name] for name in dict(at) if len(table.columns)
+        }
         chosen = pd.DataFrame(columns, index=None if any(map(np.ndim, columns.values())) else [0])
     else:
         chosen = table.drop_duplicates().sort_values(list(table.columns))
@@ -161,7 +165,13 @@ def _empirical(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[
         watched = (lower > entry) | failed
         late = np.minimum(entry, np.nextafter(lower, 0))[watched] if entry.any() else None
         if watched.any():
-            fitter.fit(lower[watched], failed[watched], entry=late, weights=weights[watched])
+            columns = lower[watched], failed[watched]
+            try:
+                fitter.fit(*columns, entry=late, weights=weights[watched])
+            except StatError:  # at some time no unit is on watch, and Kaplan-Meier falls to 0
+                fitter = NelsonAalenFitter(nelson_aalen_smoothing=False)
+                fitter.fit(*columns, entry=late, weights=weights[watched])
+                return "Nelson–Aalen", np.exp(-fitter.cumulative_hazard_.iloc[:, 0])
             return "Kaplan–Meier", fitter.survival_function_.iloc[:, 0]
     elif not entry.any():  # lifelines has no Turnbull estimate for late entry
         # lifelines takes intervals as closed, and ours are open on the left.
@@ -180,7 +190,9 @@ def _draw_empirical(ax: Axes, kind: str, colour: Any, *columns: Array) -> None:
     else:
         style = {"marker": "o", "markersize": 3.5, "linestyle": ""}
         before = survival.shift(fill_value=1.0)
-        middle = ((before + survival) / 2)[before - survival > 1e-6]  # of each step
+        # A failure time stands at the middle of its step, and an inspection at the end of it.
+        middle = survival if name == "Turnbull" else (before + survival) / 2
+        middle = middle[(before - survival > 1e-4 * (1 - survival)) & (middle > 1e-9)]
         heights = _weibull_paper(1 - middle) if kind == "probability" else -np.log(middle)
         ax.plot(middle.index, heights, color=colour, **style)
     if name and name not in [line.get_label() for line in ax.lines]:

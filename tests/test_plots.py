@@ -80,3 +80,16 @@ def test_many_conditions_are_averaged():
 def test_a_region_is_drawn_as_its_outline():
     region = FIT.region()
     assert_allclose(region.plot().lines[0].get_xydata(), region.outline())
+
+
+def test_late_entry_that_empties_the_risk_set():
+    data = rm.Lifetimes(time=[5, 6, 7, 8, 9, 10], entry=[0, 0, 6.5, 6.5, 7, 7])
+    ax = rm.Weibull().fit(data).plot()
+    assert legend(ax) == ["fit", "Nelson–Aalen"]
+    assert_allclose(steps(ax, [5.5, 6.2]), np.exp([-0.5, -1.5]))
+
+
+def test_an_inspection_is_plotted_at_the_share_found_failed():
+    data = rm.Lifetimes(time=[0, 1, 2], upper=[1, 2, None], count=[1, 4, 5])
+    points = rm.Weibull().fit(data).plot("probability").lines[1].get_xydata()
+    assert_allclose(points, np.column_stack([[1, 2], np.log(-np.log([0.9, 0.5]))]), atol=1e-3)

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from relmodels.audit._verdicts import Printed
+from relmodels.data.columns import listing
 from relmodels.errors import check_level
 from relmodels.inference.distribution import quietly
 from relmodels.inference.fit import Fit
@@ -57,10 +58,13 @@ class EstimateCheck:
             )
         else:
             advice = "Check the units, the parameterisation and the coding of censored units."
+        digits = ".4f" if self.gap < 1e6 else ".3g"
         text = (
-            f"The published values have log-likelihood {self.loglik:.4f}, which is {self.gap:.4f} "
-            f"below the maximum and {where} likelihood region. {advice}"
+            f"The published values have log-likelihood {self.loglik:{digits}}, which is "
+            f"{self.gap:{digits}} below the maximum and {where} likelihood region. {advice}"
         )
+        if self.loglik == -np.inf:
+            text = f"No valid model with the published values could give these data. {advice}"
         formats = {"recomputed": "{:.5g}".format, "tolerance": "{:.0e}".format}
         return f"{self.table.to_string(formatters=formats)}\n{textwrap.fill(text, 80)}"
 
@@ -92,12 +96,16 @@ def check_estimates(fit: Fit, published: Mapping[str, str], level: float = 0.95)
     rank regression, can do this.
     """
     check_level(level)
+    if not isinstance(fit, Fit) or not hasattr(published, "items"):
+        raise ValueError('Give a fit, and then estimates by name, such as {"tau": "1.64"}.')
     printed = {name: Printed.read(text) for name, text in published.items()}
     if not printed or any(p.ceiling for p in printed.values()):
         raise ValueError('Give one or more estimates, such as {"tau": "1.64"}.')
     values = {name: p.value for name, p in printed.items()}
     named = by_name(fit._family.parameters)
-    equations(fit._family.parameters, values)  # refuses unknown names and impossible values
+    equations(fit._family.parameters, dict.fromkeys(values, 0.5))  # refuses unknown names
+    if held := [name for name in values if name in fit._problem.fixed]:
+        raise ValueError(f"The fit held {listing(held)} fixed. Leave it out, or fit it freely.")
     weights = [name for name, p in named.items() if p.plain and p.link is LOGIT]
     if weights and set(weights) <= set(values):
         total = sum(values[name] for name in weights)
@@ -116,13 +124,26 @@ def check_estimates(fit: Fit, published: Mapping[str, str], level: float = 0.95)
         rows, orient="index", columns=["published", "recomputed", "tolerance", "verdict"]
     )
 
-    problem = replace(fit._problem, fixed={**fit._problem.fixed, **values})
-    try:
-        starts = problem.admit(np.vstack([fit._theta, fit._starts]))
-        loglik = float(problem.climb(starts[None]).value.max())
-    except ValueError:  # no valid model has these values
-        loglik = -np.inf
-    df = max(fit.n_params - problem.directions.shape[1], 1)
+    loglik, df = _height(fit, values)
+    if loglik == -np.inf:  # rounding may have carried a value just over an edge
+        nearest = {
+            name: float(
+                np.clip(named[name].value(fit._theta), p.value - p.half_unit, p.value + p.half_unit)
+            )
+            for name, p in printed.items()
+        }
+        loglik, df = _height(fit, nearest)
     gap = fit.loglik - loglik
     gap = 0.0 if abs(gap) < 1e-9 else gap
     return EstimateCheck(table, loglik, gap, bool(2 * gap <= chdtri(df, 1 - level)), level)
+
+
+def _height(fit: Fit, values: dict[str, float]) -> tuple[float, int]:
+    """The highest log-likelihood with these values, and how many free parameters they set."""
+    problem = replace(fit._problem, fixed={**fit._problem.fixed, **values})
+    try:
+        starts = problem.admit(np.vstack([fit._theta, fit._starts]))
+    except ValueError:  # no valid model has these values
+        return -np.inf, len(values)
+    df = max(fit.n_params - problem.directions.shape[1], 1)
+    return float(problem.climb(starts[None]).value.max()), df

@@ -123,11 +123,21 @@ class Lifetimes(Immutable):
         own |= {"count": self.count.astype(int)} if "count" in own else {}
         return pd.concat([pd.DataFrame(own, index=covariates.index), covariates], axis=1)
 
+    def _middle(self) -> Array:
+        """Each row's time, or the middle of its interval."""
+        return np.where(self.event, (self.time + self.upper) / 2, self.time)
+
     def __len__(self) -> int:
         return len(self.time)
 
     def __repr__(self) -> str:
         return f"<Lifetimes: {self.n_units} units in {len(self)} rows, {self.n_failures} failed>"
+
+
+def checked(data: object) -> Lifetimes:
+    if not isinstance(data, Lifetimes):
+        raise DataError('Wrap the data first, as in rm.Lifetimes(frame, time="hours").')
+    return data
 
 
 def _gather(frame: pd.DataFrame | None, given: dict[str, Any]) -> dict[str, Column]:

@@ -43,8 +43,11 @@ def _refit(
         rows = [replace(b, count=counts[:, b.rows] * np.sign(b.count)) for b in rows]
         usable = counts @ data.event > 0
     maxima = replace(problem, rows=rows).solve(np.tile(starts, (size, 1, 1)))
-    theta = maxima.theta if problem.fixed else np.array([family.settle(t) for t in maxima.theta])
-    return {"theta": theta, "failed": maxima.failed | ~usable}
+    if not problem.fixed:
+        settled = np.array([family.settle(theta) for theta in maxima.theta])
+        if (settled != maxima.theta).any():
+            maxima = replace(problem, rows=rows).solve(settled[:, None])
+    return {"theta": maxima.theta, "escape": maxima.escape, "failed": maxima.failed | ~usable}
 
 
 def resample(count: Array, strata: Array, rng: np.random.Generator, size: int) -> Array:

@@ -1,6 +1,7 @@
 """Choosing between fits to the same data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,10 +27,9 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     Weibull         2  -14.89  33.78       0.00  33.36     False
     inverse         2  -15.62  35.24       1.46  34.82     False
     """
-    names = list(fits) if isinstance(fits, Mapping) else [repr(fit.model) for fit in fits]
-    fits = list(fits.values() if isinstance(fits, Mapping) else fits)
-    if not fits:
-        raise ValueError("Give at least one fit.")
+    names = list(fits) if isinstance(fits, Mapping) else []
+    fits = _listed(fits.values() if isinstance(fits, Mapping) else fits)
+    names = names or [f"{f.model!r} {dict(f._problem.fixed) or ''}".strip() for f in fits]
     for fit in fits[1:]:
         _check_comparable(fits[0], [fit])
     rows = [(f.n_params, f.loglik, f.aic, f.bic, f.boundary is not None) for f in fits]
@@ -65,8 +65,8 @@ def lr_test(
     >>> rm.lr_test(exponential, rm.Weibull().fit(data)).round(3).to_dict()
     {'statistic': 3.721, 'df': 1.0, 'p_value': 0.054}
     """
-    nulls, wider = ([f] if isinstance(f, Fit) else list(f) for f in (null, alternative))
-    if not nulls or len(nulls) not in (1, len(wider)) or not wider:
+    nulls, wider = _listed(null), _listed(alternative)
+    if len(nulls) not in (1, len(wider)):
         raise ValueError("Give one null and one alternative fit for each group.")
     pairs = (
         [([a], [b]) for a, b in zip(nulls, wider, strict=False)]
@@ -96,6 +96,13 @@ def chi_bar_square_sf(statistic: float, df: int, edges: int) -> float:
     return float(comb(edges, lost) @ chdtrc(df - lost, statistic) / 2**edges)
 
 
+def _listed(fits: object) -> list[Fit]:
+    listed: list[Any] = list(fits) if isinstance(fits, Iterable) else [fits]
+    if not listed or not all(isinstance(fit, Fit) for fit in listed):
+        raise ValueError("Give one or more fits, as returned by model.fit(data).")
+    return listed
+
+
 def _check_comparable(whole: Fit, parts: list[Fit]) -> None:
     """Likelihoods compare only if they describe the same observations."""
 
@@ -103,13 +110,15 @@ def _check_comparable(whole: Fit, parts: list[Fit]) -> None:
         time, upper, entry, count = np.hstack(
             [(f.data.time, f.data.upper, f.data.entry, f.data.count) for f in fits]
         )
-        counts = pd.Series(count).groupby([time, upper, entry]).sum()
+        cause = np.concatenate([f.data.cause for f in fits])
+        counts = pd.Series(count).groupby([time, upper, entry, *[cause] * revealing]).sum()
         return counts[counts > 0]
 
-    if [whole.data] != [part.data for part in parts] and not tally([whole]).equals(tally(parts)):
-        raise DataError("The fits are to different data, so their likelihoods do not compare.")
-    if whole._family.reveals(whole.data) != any(f._family.reveals(f.data) for f in parts):
+    revealing = whole._family.reveals(whole.data)
+    if revealing != any(f._family.reveals(f.data) for f in parts):
         raise DataError(
             "One likelihood also explains the causes, levels or flaws of units and the other "
             "does not, so they do not compare."
         )
+    if [whole.data] != [part.data for part in parts] and not tally([whole]).equals(tally(parts)):
+        raise DataError("The fits are to different data, so their likelihoods do not compare.")

@@ -101,8 +101,9 @@ class Distribution(Immutable):
         return curves.incidence(self._family, self._theta[None], values, x, mode).reshape(shape)[()]
 
     def rvs(self, size: int = 1, at: At = None, *, seed: Seed = None) -> Array:
-        """Draw `size` lifetimes. A unit that never fails has an infinite one."""
-        return self.quantile(np.random.default_rng(seed).random(size), at)
+        """Draw `size` lifetimes, or one for each condition. Some may be infinite."""
+        shape = np.broadcast_shapes(check_whole("size", size, 0), conditions(self._family, at)[1])
+        return self.quantile(np.random.default_rng(seed).random(shape), at)
 
     @quietly
     def simulate(
@@ -111,6 +112,10 @@ class Distribution(Immutable):
         """Test `size` units until `censor_at`, recording covariates and any causes of failure."""
         rng = np.random.default_rng(seed)
         lives = self.rvs(check_whole("size", size, 1), at, seed=rng)
+        if lives.shape != (size,) or np.shape(censor_at) not in [(), (size,)] or censor_at is None:
+            raise DataError(
+                f"at and censor_at must each hold one value, or one for each of {size}."
+            )
         time = np.minimum(lives, censor_at)
         if np.isinf(time).any():
             raise DataError("Some units never fail. End the test with censor_at=.")
@@ -118,7 +123,7 @@ class Distribution(Immutable):
         cause = self._family.draw(self._theta[None], time, self._grid(time, at)[1], rng)
         columns = {} if at is None else {k: np.broadcast_to(v, size) for k, v in at.items()}
         return Lifetimes(
-            pd.DataFrame(columns, index=range(size)),
+            self._family.record(pd.DataFrame(columns, index=range(size))),
             time=time,
             event=event,
             cause=None if cause is None else np.where(event, cause, ""),
@@ -135,6 +140,8 @@ class Distribution(Immutable):
         self, t: ArrayLike, at: At, cause: Any = None, share: bool = False
     ) -> tuple[Array, Covariates, tuple[int, ...]]:
         """Times and encoded covariates, broadcast together and flattened, and their shape."""
+        if np.asarray(t).dtype.kind in "mM":
+            raise ValueError("Give times as plain numbers, in the unit of the data.")
         values = np.asarray(t, dtype=float)
         if not ((values >= 0) & (values <= (1 if share else np.inf))).all():
             hint = "Shares failed must lie in [0, 1]: 0.1 gives the B10 life."

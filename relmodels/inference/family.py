@@ -41,6 +41,7 @@ class Family(ABC):
     has_limits = False  # whether a ridge with no summit is a result, not an error
     pivotal = False  # whether an exact region can be simulated under progressive censoring
     has_immune = False  # whether some units may never fail
+    long_tailed = False  # whether a quantile or the mean can be infinite
     multimodal = False  # whether a profile has to be followed from every start
     has_spikes = False  # whether the likelihood is always unbounded, so a local maximum serves
     remark: str | None = None  # for the summary
@@ -112,6 +113,10 @@ class Family(ABC):
     def draw(self, theta: Array, t: Array, x: Covariates, rng: np.random.Generator) -> Array | None:
         """Causes for failures at `t`, if the model has causes."""
         return None
+
+    def record(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The covariates of simulated units, with any other columns that a fit looks for."""
+        return frame
 
     def conditions(self, data: Lifetimes) -> pd.DataFrame:
         """Each row's values of `variables`; blank where its curve needs none."""

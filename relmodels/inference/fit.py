@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from relmodels._types import Array, At, Seed
 from relmodels.data.columns import listing
-from relmodels.data.lifetimes import Lifetimes
+from relmodels.data.lifetimes import Lifetimes, checked
 from relmodels.errors import FitError, check_choice
 from relmodels.inference.distribution import Distribution, quietly
-from relmodels.inference.intervals import Request, parameter_limits, prediction
+from relmodels.inference.intervals import Request, parameter_limits
+from relmodels.inference.prediction import prediction
 from relmodels.inference.problem import Maxima, Problem
 from relmodels.inference.region import Region, build_region
 from relmodels.inference.summary import Summary
@@ -168,8 +169,8 @@ class Fit(Distribution):
         method : {"wald", "profile", "bootstrap"}
             Wald limits span the whole range of a parameter that has no standard error. The
             percentile bootstrap resamples units within each test condition, or reruns a
-            progressive scheme on the fitted model. It counts refits without an estimate in
-            ``result.attrs["failed_refits"]``, and warns of them.
+            progressive scheme on the fitted model. It is unreliable at a boundary. It counts
+            refits without an estimate in ``result.attrs["failed_refits"]``, and warns of them.
         scale : {"transformed", "natural"}
             Wald limits are formed on the log or logit scale, which keeps them in range.
             "natural" gives estimate ± z × standard error, as the papers do.
@@ -197,8 +198,8 @@ class Fit(Distribution):
     ) -> pd.DataFrame:
         """A curve with pointwise limits, in columns ``estimate``, ``lower`` and ``upper``.
 
-        Where the method can say nothing, as for an infinite quantile, the limits span the
-        curve's whole range.
+        Where the method can say nothing, as Wald's cannot for an infinite quantile, the limits
+        span the curve's whole range. At a boundary, Wald limits take that boundary as known.
 
         Parameters
         ----------
@@ -254,7 +255,7 @@ class Fit(Distribution):
         (`DiscreteFrailty`), or the cause of each failure (`ProportionalMRL`). `data` defaults
         to the fitted data.
         """
-        return self._family.latent(self._theta, self.data if data is None else data)
+        return self._family.latent(self._theta, self.data if data is None else checked(data))
 
     def plot(
         self,

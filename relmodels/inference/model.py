@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relmodels._types import Array, Params
-from relmodels.data.lifetimes import Lifetimes
+from relmodels.data.lifetimes import Lifetimes, checked
 from relmodels.errors import DataError, FitError, FitWarning
 from relmodels.inference.blocks import compact
 from relmodels.inference.distribution import Distribution, quietly
@@ -75,7 +75,11 @@ class Model(ABC):
             )
         starts = family.starts(data, problem)
         if start:
-            starts = replace(problem, fixed=start | fixed).admit(starts[:1])
+            own = replace(problem, fixed=start | fixed).admit(starts[:1])
+            maxima, warm_up = problem.fit(own, warm_up=True)
+            if not maxima.flat.any():  # a start at a limit can't leave it, so then try ours too
+                return Fit(self, data, problem, own, maxima, warm_up)
+            starts = np.vstack([own, starts])
         return Fit(self, data, problem, starts, *problem.fit(starts, warm_up=True))
 
     @quietly
@@ -115,9 +119,3 @@ class Model(ABC):
         given = [(f.name, getattr(self, f.name)) for f in fields(self)]  # type: ignore[arg-type]
         arguments = ", ".join(f"{name}={value!r}" for name, value in given if value is not None)
         return f"{type(self).__name__}({arguments})"
-
-
-def checked(data: object) -> Lifetimes:
-    if not isinstance(data, Lifetimes):
-        raise DataError('Wrap the data first, as in rm.Lifetimes(frame, time="hours").')
-    return data

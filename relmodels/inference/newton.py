@@ -20,6 +20,7 @@ Objective: TypeAlias = Callable[[Array, Array], Derivatives]
 # Convex functions that must stay non-negative: (rows, m), (rows, m, k), (rows, m, k, k).
 Constraints: TypeAlias = Callable[[Array], Derivatives]
 
+TOLERANCE = 1e-12
 FEASIBLE = -1e-10
 DIVERGED = 1e5  # working parameters are of order 1
 
@@ -40,7 +41,7 @@ def maximise(
     start: Array,
     basis: Array | None = None,
     constraints: Constraints | None = None,
-    tolerance: float = 1e-12,
+    tolerance: float = TOLERANCE,
     rounds: int = 300,
     rivals: int = 1,
 ) -> Ascent:

@@ -64,10 +64,20 @@ class Parameter:
 
     def from_form(self, form: Any) -> Any:
         value = form if self.plain else self.link.inverse(form)
+        if self.plain and self.link is LOGIT:
+            value = np.round(value, 14)  # a weight of 0 is not 1e-16
         return np.minimum(np.maximum(value, self.link.low), self.link.high)
 
     def value(self, theta: Array) -> Array:
         return self.from_form(self.form(theta))
+
+    def limiting_value(self, theta: Array, escape: Array) -> Array:
+        """The value or, if it is running away along a ridge in direction `escape`, its limit."""
+        if self.plain or not escape.any():
+            return self.value(theta)
+        gradient = self.form_gradient(theta)
+        drift = np.vecdot(gradient, escape) / np.linalg.norm(gradient, axis=-1)
+        return self.from_form(np.where(np.abs(drift) > 6, drift * np.inf, self.form(theta)))
 
     def gradient(self, theta: Array) -> Array:
         slope = 1.0 if self.plain else self.link.slope(self.value(theta))[..., None]
@@ -134,9 +144,10 @@ def equations(
     """The linear equations that give the named parameters their values."""
     named = by_name(parameters)
     if unknown := [name for name in values if name not in named]:
+        hint = " For categories, with_params needs data= too." * ("[T." in unknown[0])
         raise ValueError(
             f"There is no parameter {listing(unknown)}. "
-            f"The parameters are {listing(p.name for p in parameters)}."
+            f"The parameters are {listing(p.name for p in parameters)}.{hint}"
         )
     return [named[name].equation(value) for name, value in values.items()]
 

@@ -12,7 +12,14 @@ from relmodels.data.columns import listing
 from relmodels.errors import FitError
 from relmodels.inference.blocks import Block, thin
 from relmodels.inference.family import Family
-from relmodels.inference.newton import FEASIBLE, Ascent, Derivatives, least_distance, maximise
+from relmodels.inference.newton import (
+    FEASIBLE,
+    TOLERANCE,
+    Ascent,
+    Derivatives,
+    least_distance,
+    maximise,
+)
 from relmodels.inference.parameters import Parameter, equations
 
 PILOT_ROWS = 1500  # a long dataset is first fitted on about this many rows
@@ -32,6 +39,11 @@ class Maxima:
     flat: Array  # projects onto those along which the likelihood is level
     start: Array  # which start won
     path: list[Array] = field(default_factory=list)  # log-likelihoods on the way up
+
+    @property
+    def escape(self) -> Array:
+        """How far theta has gone along the level directions: a long way, if to a limit."""
+        return np.einsum("rij,rj->ri", self.flat, self.theta)
 
     def has_error(self, gradient: Array) -> Array:
         """Whether a quantity with this gradient, shape (samples, size), has a standard error."""
@@ -110,7 +122,7 @@ class Problem:
             raise ValueError("No valid model has the values given.")
         return np.where(np.isnan(result), moved, result)
 
-    def climb(self, starts: Array) -> Ascent:
+    def climb(self, starts: Array, tolerance: float = TOLERANCE) -> Ascent:
         """Run every start of every sample. `starts` has shape (samples, starts, size)."""
         each = starts.shape[1]
         return maximise(
@@ -118,12 +130,13 @@ class Problem:
             starts.reshape(-1, self.family.size),
             self.basis,
             self.family.constraints,
+            tolerance,
             rivals=each,
         )
 
-    def solve(self, starts: Array) -> Maxima:
+    def solve(self, starts: Array, tolerance: float = TOLERANCE) -> Maxima:
         """The highest maximum of each sample. `starts` has shape (samples, starts, size)."""
-        run = self.climb(starts)
+        run = self.climb(starts, tolerance)
         value = run.value.reshape(starts.shape[:2])
         reached = np.where(run.converged.reshape(value.shape), value, -np.inf)
         # Among equally high maxima take the first, so that rounding does not choose.
@@ -155,11 +168,16 @@ class Problem:
         cov = (axes / np.where(level, np.inf, curvature)[:, None, :]) @ axes.mT
         ridge = level.any(axis=1)
         flat = (axes * level[:, None, :]) @ axes.mT if ridge.any() else np.zeros_like(cov)
-        failed = failed | (ridge & (not self.family.has_limits))
+        failed = failed | np.where(ridge, not self.family.has_limits, self._collapsed(theta))
         opened = np.broadcast_to(basis @ free @ basis.T, cov.shape)
         return Maxima(
             theta, loglik, failed, (bound | ridge) & ~failed, cov, opened, flat, np.zeros(samples)
         )
+
+    def _collapsed(self, theta: Array) -> Array:
+        """Whether a free shape has fallen to 0, where there is no distribution."""
+        free = [i for i in self.family.positive if np.abs(self.directions[i]).sum() > 1e-9]
+        return np.asarray((theta[..., free] < 1e-3).any(axis=-1))
 
     def fit(self, starts: Array, warm_up: bool = False) -> tuple[Maxima, list[float]]:
         """The maximum for a single sample, and the log-likelihoods of any warm-up steps."""
@@ -169,17 +187,20 @@ class Problem:
             starts = self._pilot(starts, PILOT_ROWS / length, warm_up)
         steps = self.family.warm_up(starts, self.rows) if warm_up and not self.fixed else [starts]
         maxima = self.solve(steps[-1][None])
+        if not maxima.failed[0] and maxima.cov.max() > 1e3:
+            # Just beside a curved ridge it seems to have a slight summit, so get right on to it.
+            closer = self.solve(maxima.theta[None], tolerance=1e-20)
+            if closer.flat.any():
+                failed = np.array([not self.family.has_limits])
+                maxima = replace(closer, failed=failed, on_boundary=~failed, start=maxima.start)
         if maxima.failed[0]:
             raise FitError(self._reason(maxima, starts[0]))
         early = [self.loglik(step[maxima.start[0]]) for step in steps] if len(steps) > 1 else []
         settled = self.family.settle(maxima.theta[0]) if not self.fixed else maxima.theta[0]
         if np.abs(settled - maxima.theta[0]).max() > 0:
             again = self.solve(settled[None, None])
-            maxima = (
-                replace(again, path=maxima.path)
-                if again.loglik[0] > maxima.loglik[0] - 1e-6 and not again.failed[0]
-                else maxima
-            )
+            if again.loglik[0] > maxima.loglik[0] - 1e-6 and not again.failed[0]:
+                maxima = replace(again, path=maxima.path)
         return maxima, early
 
     def _pilot(self, starts: Array, share: float, warm_up: bool) -> Array:
@@ -221,10 +242,15 @@ class Problem:
                 "as it grows, because the model can put every failure at one instant. Collect "
                 "more failures, or set the shape with fixed=."
             )
+        if self._collapsed(theta):
+            return (
+                "The shape has no estimate: the likelihood keeps rising as it falls to 0, because "
+                "the data show no growth in the share failed with age. Set the shape with fixed=."
+            )
         if names := self.undetermined(maxima, parameters):
             return (
                 f"There is no finite estimate of {listing(names)}: the likelihood is level or "
                 "keeps rising. Usually a group has no failures, or the inspections are too few "
                 "to tell the parameters apart. Simplify the model, or set a value with fixed=."
             )
-        return "The search found no maximum. Try start=, fixed= or a simpler model."
+        return "The search found no maximum. Try another start=, or fixed=, or a simpler model."

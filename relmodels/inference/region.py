@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from relmodels._types import Array, Params, Seed
 from relmodels.data.columns import listing
-from relmodels.errors import FitError, check_choice, check_level
+from relmodels.errors import FitError, check_choice, check_level, check_replicates
 from relmodels.inference.distribution import quietly
 from relmodels.inference.intervals import SCALES, surface
 from relmodels.inference.newton import Derivatives
-from relmodels.inference.parameters import IDENTITY, Link, as_mapping, equations
-from relmodels.inference.profile import Surface
+from relmodels.inference.parameters import IDENTITY, Link, as_mapping, by_name, equations
+from relmodels.inference.profile import Quantity, Surface
 from relmodels.inference.study import run_study
 
 if TYPE_CHECKING:
@@ -43,6 +42,7 @@ def build_region(
                 "The exact region needs an InverseWeibull fit, with no parameter fixed, to data "
                 'from a ProgressiveScheme. Use method="likelihood".'
             )
+        check_replicates(replicates, 1 - level)
         # The likelihood ratio is a pivot, so any true values give the same threshold.
         truth = {p.name: 1.0 for p in fit._family.parameters}
         study = run_study(
@@ -54,6 +54,26 @@ def build_region(
     if fit.boundary:
         raise ValueError('A Wald region needs a maximum inside the space. Use method="likelihood".')
     return _Ellipse(fit, level, method, threshold, scale)
+
+
+def _bound(
+    walker: Surface, evaluate: Quantity, i: int, sign: int, rim: Array, seen: Array
+) -> float:
+    """Walk on from the rim's best point, in logarithms if the values are of many sizes."""
+    if np.isnan(seen).all():
+        raise ValueError("The function is NaN throughout the region.")
+    best = int(np.nanargmax(sign * seen))
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    logged = low >= 0 and high > 30 * low and (sign > 0 or low > 0)
+    if np.isinf(seen[best]) or (seen[best] == 0 and low == 0 and np.sum(seen == 0) > 1):
+        return float(seen[best])
+
+    def quantity(points: Array) -> Array:
+        values = evaluate(points)[:, i]
+        return np.log(values) if logged else values
+
+    found = walker.extreme(quantity, sign, rim[best]).value
+    return float(np.exp(found) if logged else found)
 
 
 class Region(ABC):
@@ -110,21 +130,21 @@ class Region(ABC):
         value, and columns ``estimate``, ``lower`` and ``upper``.
         """
         walker, to_params = self._surface()
+        names = self._estimate.index
         estimate = np.ravel(function(self._estimate.copy())).astype(float)
-        names, z = self._estimate.index, np.sqrt(self.threshold)
 
-        def component(points: Array, i: int) -> Array:
-            values = np.full(len(points), np.nan)
+        def evaluate(points: Array) -> Array:
+            values = np.full((len(points), len(estimate)), np.nan)
             for row, params in enumerate(to_params(points)):
                 if self._in_range(params):
-                    values[row] = np.ravel(function(pd.Series(params, names)))[i]
+                    values[row] = np.ravel(function(pd.Series(params, names)))
             return values
 
+        rim = walker.rim()
+        seen = evaluate(rim)
         limits = [
-            walker.bounds(lambda points, i=i: component(points, i), z)  # type: ignore[misc]
-            if np.isfinite(value)
-            else [-np.inf, np.inf]
-            for i, value in enumerate(estimate)
+            [_bound(walker, evaluate, i, sign, rim, seen[:, i]) for sign in (-1, 1)]
+            for i in range(len(estimate))
         ]
         return pd.DataFrame(
             np.column_stack([estimate, limits]), columns=["estimate", "lower", "upper"]
@@ -134,15 +154,10 @@ class Region(ABC):
     def outline(self, params: Sequence[str] | None = None) -> pd.DataFrame:
         """Points around the region's shadow on two parameters, by default the first two free."""
         pair = list(self._links)[:2] if params is None else list(params)
-        if len(set(pair)) != 2 or not set(pair) <= set(self._links) - set(self._fit._undetermined):
-            raise ValueError(
-                f"Name two parameters with standard errors, of {listing(self._links)}."
-            )
-        centre, cov = self._linked(pair)
-        angles = np.linspace(0, 2 * np.pi, 73)
-        rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ np.linalg.cholesky(cov).T
-        points = centre + rays * np.array([[self._radius(pair, centre, ray)] for ray in rays])
-        return pd.DataFrame({n: self._links[n].inverse(points[:, i]) for i, n in enumerate(pair)})
+        usable = [name for name in self._links if name not in self._fit._undetermined]
+        if len(pair) != 2 or pair[0] == pair[1] or not set(pair) <= set(usable):
+            raise ValueError(f"Name two parameters with standard errors, of {listing(usable)}.")
+        return pd.DataFrame(self._outline(pair), columns=pair)
 
     def plot(
         self, ax: Axes | None = None, *, params: Sequence[str] | None = None, **style: Any
@@ -173,7 +188,7 @@ class Region(ABC):
         """A surface with the region as a contour, and the parameters at its points."""
 
     @abstractmethod
-    def _radius(self, pair: list[str], centre: Array, ray: Array) -> float: ...
+    def _outline(self, pair: list[str]) -> Array: ...
 
     def __repr__(self) -> str:
         return f"<Region: {100 * self.level:g}% {self.method}, threshold {self.threshold:.3f}>"
@@ -222,10 +237,13 @@ class _Ellipse(Region):
                 "The ellipse holds impossible values. "
                 'Use scale="transformed" or method="likelihood".'
             )
-        return Surface(bowl, np.zeros(size), 0.0, np.eye(size)), to_params
+        return Surface(bowl, np.zeros(size), 0.0, np.eye(size), np.sqrt(self.threshold)), to_params
 
-    def _radius(self, pair: list[str], centre: Array, ray: Array) -> float:
-        return float(np.sqrt(self.threshold))
+    def _outline(self, pair: list[str]) -> Array:
+        (centre, cov), angles = self._linked(pair), np.linspace(0, 2 * np.pi, 73)
+        circle = np.sqrt(self.threshold) * np.array([np.cos(angles), np.sin(angles)])
+        points = centre[:, None] + np.linalg.cholesky(cov) @ circle
+        return np.column_stack([self._links[n].inverse(points[i]) for i, n in enumerate(pair)])
 
 
 class _Contour(Region):
@@ -242,22 +260,27 @@ class _Contour(Region):
             values[:, shares] /= values[:, shares].sum(axis=1, keepdims=True)
             return values
 
-        return surface(fit, fit._problem), to_params
+        return surface(fit, fit._problem, np.sqrt(self.threshold)), to_params
 
-    def _radius(self, pair: list[str], centre: Array, ray: Array) -> float:
-        fit, edge = self._fit, np.sqrt(self.threshold)
-
-        def excess(radius: float) -> float:
-            point = centre + radius * ray
-            values = {n: float(self._links[n].inverse(point[i])) for i, n in enumerate(pair)}
-            problem = replace(fit._problem, fixed={**fit._problem.fixed, **values})
-            try:
-                height = problem.climb(problem.admit(fit._theta[None])[None]).value[0]
-            except ValueError:  # no model has these values
-                height = -np.inf
-            return float(np.sqrt(np.clip(2 * (fit.loglik - height), 0, 100 * edge**2)) - edge)
-
-        for outer in edge * 1.5 ** np.arange(1, 12):
-            if excess(outer) > 0:
-                return brentq(excess, 0, outer, xtol=1e-5)
-        raise FitError(f"The region is unbounded in {listing(pair)}, so it has no outline.")
+    def _outline(self, pair: list[str]) -> Array:
+        """The ends of slices across the first parameter, which suit even a curved region."""
+        fit, walker = self._fit, self._surface()[0]
+        across, up = (by_name(fit._family.parameters)[name] for name in pair)
+        ends = {p.name: [walker.extreme(p.form, sign) for sign in (-1, 1)] for p in (across, up)}
+        for name in pair:
+            if any(np.isinf(end.value) for end in ends[name]):
+                raise FitError(f"The region is unbounded in {name!r}, so it has no outline.")
+        first, last = ends[across.name]
+        points, theta = [], first.theta
+        for share in (1 - np.cos(np.linspace(0, np.pi, 37))) / 2:
+            value = float(across.from_form(first.value + share * (last.value - first.value)))
+            problem = replace(fit._problem, fixed={**fit._problem.fixed, across.name: value})
+            best = problem.solve(problem.admit(np.vstack([theta, fit._theta]))[None])
+            theta, sides = best.theta[0], [float(up.form(best.theta[0]))] * 2
+            if walker.roots(theta[None])[0] < walker.z - 1e-3:
+                cut = replace(walker, theta=theta, cov=best.cov[0], basis=problem.basis)
+                cut = replace(cut, other_starts=None)
+                sides = [cut.extreme(up.form, sign).value for sign in (-1, 1)]
+            points.append([[value, up.from_form(side)] for side in sides])
+        below, above = np.swapaxes(points, 0, 1)
+        return np.vstack([below, above[::-1], below[:1]])

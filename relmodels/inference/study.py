@@ -11,8 +11,9 @@ import pandas as pd
 from scipy.special import chdtri, ndtri
 
 from relmodels._types import Array, Params, Seed
+from relmodels.data.columns import listing
 from relmodels.data.lifetimes import Lifetimes
-from relmodels.errors import FitError, check_choice, check_level
+from relmodels.errors import DataError, FitError, check_choice, check_level
 from relmodels.inference.chunks import CHUNK_CELLS, run_chunks
 from relmodels.inference.distribution import Distribution
 from relmodels.inference.intervals import SCALES
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 def run_study(
     model: Model,
-    truth: Params,
+    truth: Params | Distribution,
     design: Any,
     *,
     replicates: int = 1000,
@@ -45,8 +46,9 @@ def run_study(
     ----------
     model
         Any model.
-    truth : mapping
-        The true parameters.
+    truth : mapping or Fit
+        The true parameters. For a formula with categories, give a fit, or
+        ``model.with_params(params, data)``.
     design : int, ProgressiveScheme, MixedDesign or callable
         How a sample arises. An integer is a complete sample of that size. A function is called
         as ``design(distribution, rng)`` and returns `Lifetimes`.
@@ -73,14 +75,19 @@ def run_study(
         isinstance(design, numbers.Integral) or hasattr(design, "simulate") or callable(design)
     ):
         raise ValueError("design must be a sample size, a scheme, a MixedDesign or a function.")
-    distribution = model.with_params(truth)
-    given = as_mapping(truth)
+    distribution = truth if isinstance(truth, Distribution) else model.with_params(truth)
+    given = {} if isinstance(truth, Distribution) else as_mapping(truth)
     values = {name: given.get(name, value) for name, value in distribution.params.items()}
     probe = model._batch(design, distribution, np.random.default_rng(0), 1)
     chunk = 20 if probe is None else 1 + CHUNK_CELLS // sum(len(b.rows) for b in probe[0].rows)
     options = values, float(-ndtri((1 - level) / 2)), scale
     work = partial(_replicate, model, distribution, design, options)
     results = run_chunks(work, replicates, min(chunk, 2000), seed, n_jobs, progress)
+    if results["failed"].all() and "reason" in results:
+        raise FitError(
+            f"No replicate could be drawn and fitted. The first: {results['reason'][0]} "
+            "A function as the design can set covariates, censoring and causes."
+        )
     free = distribution._family.size - len(distribution._family.equalities)
     return Study(pd.Series(values, dtype=float), float(chdtri(free, 1 - level)), results)
 
@@ -94,14 +101,20 @@ def _replicate(
     if (batch := model._batch(design, truth, rng, size)) is not None:
         problem, starts = batch
         return _measure(problem, problem.solve(starts), *options)
-    parts = []
-    for _ in range(size):
+    parts, reasons = [], np.full(size, "", dtype=object)
+    for i in range(size):
         try:
             fit = model._fit(_draw(design, truth, rng), {}, {})
+            if missing := [
+                name for name in options[0] if name not in by_name(fit._family.parameters)
+            ]:
+                raise FitError(f"The sample says nothing of {listing(missing)}.")
             parts.append(_measure(fit._problem, fit._maxima, *options))
-        except FitError:
+        except (FitError, DataError) as error:  # an unlucky sample, such as one with no stress
             parts.append(_failure(1, len(options[0])))
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+            reasons[i] = str(error)
+    joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return joined | {"reason": reasons}
 
 
 def _draw(design: Any, truth: Distribution, rng: np.random.Generator) -> Lifetimes:
@@ -123,13 +136,9 @@ def _measure(
     family, theta, size = problem.family, maxima.theta, len(maxima.theta)
     named = by_name(family.parameters)
     result = _failure(size, len(truth))
-    if not set(truth) <= set(
-        named
-    ):  # this sample cannot estimate them all, as when a mode is absent
-        return result
-    parameters = [named[name] for name in truth]
+    parameters, escape = [named[name] for name in truth], maxima.escape
     for i, p in enumerate(parameters):
-        result["estimate"][:, i] = p.value(theta)
+        result["estimate"][:, i] = p.limiting_value(theta, escape)
         limits = wald_bounds(p, theta, maxima.cov, z, scale)
         if maxima.on_boundary.any():
             limits = np.where(maxima.has_error(p.form_gradient(theta)), limits, np.nan)  # type: ignore[assignment]
@@ -158,7 +167,8 @@ class Study:
     ----------
     truth : Series
     estimates, lower, upper : DataFrame, shape (replicates, parameters)
-        NaN where a fit failed, and in the limits where a parameter has no standard error.
+        NaN where a fit failed, and in the limits where a parameter has no standard error. An
+        estimate that runs away to a limit is infinite, and so then are its bias and MSE.
     statistics : DataFrame, shape (replicates, 2)
         The ``wald`` (natural scale) and ``likelihood`` ratio statistics at the truth.
     n_failed, n_boundary : int
@@ -204,8 +214,9 @@ class Study:
         with np.errstate(all="ignore"):
             for name, values in measures.items():
                 table[name], table[f"{name}_se"] = values.mean(), values.sem()
+                table.loc[np.isinf(values).any(), f"{name}_se"] = np.inf
         table.insert(5, "rmse", np.sqrt(table["mse"]))
-        table.insert(6, "rmse_se", table["mse_se"] / (2 * table["rmse"]))
+        table.insert(6, "rmse_se", table["mse_se"] / (2 * table["rmse"].replace(np.inf, 1)))
         return table.assign(
             intervals=length.count(), failed=self.n_failed, boundary=self.n_boundary
         )

@@ -38,7 +38,9 @@ class Clock:
     def of(cls, data: Lifetimes | None) -> "Clock":
         if data is None:
             return cls()
-        times = np.concatenate([data.time, data.upper[data.event & (data.upper > data.time)]])
+        used = data.count > 0
+        ends = data.upper[used & data.event & (data.upper > data.time)]
+        times = np.concatenate([data.time[used], ends])
         logs = np.log(times[times > 0]) if times.any() else np.zeros(1)
         spread = float(logs.std())
         return cls(float(logs.mean()), spread if spread > 1e-12 else 1.0)
@@ -189,10 +191,12 @@ class Line(Family):
     def starts(self, data: Lifetimes, problem: Problem) -> Array:
         """No effect of any covariate, and the intercept that expects as many failures as seen."""
         check_design(self.design, problem.rows, "z")
-        y = self.clock.read(np.where(data.event, (data.time + data.upper) / 2, data.time))
-        b = self.equalities[0][1] if self.equalities else min(1.0, 10 / max(y.max(), 1))
+        used = data.count > 0
+        y = self.clock.read(data._middle()[used])
         start = np.zeros((1, self.size))
-        exposure = data.count @ np.exp(b * (y - y.max()))
+        start[0, -1] = min(1.0, 10 / max(y.max(), 1))
+        b = problem.admit(start)[0, -1]  # which differs if the shape is fixed
+        exposure = data.count[used] @ np.exp(b * (y - y.max()))
         start[0, [0, -1]] = np.log(data.n_failures / exposure) - b * y.max(), b
         return start
 

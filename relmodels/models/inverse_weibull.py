@@ -64,7 +64,7 @@ class InverseWeibull(Model):
 class _Reversed(Line):
     """1 / T is Weibull, so log(-log F) is a straight line against a clock run backwards."""
 
-    pivotal = True
+    pivotal = long_tailed = True
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(Design(None, None), Clock(clock.centre, -clock.spread))
@@ -85,5 +85,5 @@ class _Reversed(Line):
     def starts(self, data: Lifetimes, problem: Problem) -> Array:
         """Put 16% and 84% of the failures one standard deviation either side of the centre."""
         early, late = np.log(-np.log(np.array([0.16, 0.84]) * data.n_failures / data.n_units))
-        earliest = max(float(self.clock.read(data.upper.min())), 1)
+        earliest = max(float(self.clock.read(data.upper[data.count > 0].min())), 1)
         return np.array([[(early + late) / 2, min((early - late) / 2, 5 / earliest)]])

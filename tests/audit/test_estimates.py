@@ -46,3 +46,10 @@ def test_a_point_that_is_no_model_is_outside_the_region():
 def test_an_unknown_name_lists_the_parameters():
     with pytest.raises(ValueError, match="'xi', 'tau'"):
         rm.audit.check_estimates(FIT, {"beta": "2.1"})
+
+
+def test_rounding_may_cross_an_edge():
+    with pytest.warns(rm.FitWarning):
+        fit = rm.ProportionalMRL().fit(rm.Lifetimes(time=[5, 6, 7, 8, 9, 10]))
+    assert rm.audit.check_estimates(fit, fit.params.map("{:.2f}".format)).in_region
+    assert rm.audit.check_estimates(OIL, {"lambda": "0.0000"}).gap == pytest.approx(0, abs=1e-6)

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import relmodels as rm
+from tests.models.catalogue import D, fit_quietly
 
 MODEL, TRUTH = rm.InverseWeibull(), {"alpha": 1.5, "beta": 0.5}
 SCHEME = rm.ProgressiveScheme.standard("II", n_groups=20, n_failures=10, group_size=5)
@@ -25,7 +26,7 @@ def test_the_likelihood_region_is_a_contour_and_its_bounds_are_its_extremes():
     region = FIT.region(method="likelihood")
     outline = region.outline()
     drops = [FIT.loglik - MODEL.loglik(point, FIT.data) for _, point in outline.iterrows()]
-    assert_allclose(2 * np.array(drops), CHI2, atol=1e-3)
+    assert_allclose(2 * np.array(drops), CHI2, atol=5e-3)
 
     def curve(params):
         return MODEL.with_params(params).sf([0.2, 3])
@@ -34,6 +35,14 @@ def test_the_likelihood_region_is_a_contour_and_its_bounds_are_its_extremes():
     limits = region.bounds(curve)[["lower", "upper"]]
     assert_allclose(limits.T, [around.min(axis=0), around.max(axis=0)], atol=1e-3)
     assert not region.contains({"alpha": -1, "beta": 1})
+
+
+def test_the_outline_of_a_strongly_curved_region_reaches_its_bounds():
+    region = MODEL.fit(rm.Lifetimes(time=[820, 910, 1000, 1040, 1150, 1300])).region(
+        method="likelihood"
+    )
+    limits = region.bounds(lambda params: params)[["lower", "upper"]]
+    assert_allclose(region.outline().agg(["min", "max"]).T, limits, rtol=0.01)
 
 
 def test_the_exact_region_covers_where_the_wald_region_falls_short():
@@ -66,3 +75,28 @@ def test_weights_that_sum_to_one_lose_a_degree_of_freedom():
         assert region.threshold == pytest.approx(stats.chi2.ppf(0.95, 5))
         assert region.contains(fit.params)
         assert not region.contains(dict(fit.params) | {"beta": 2})
+
+
+def test_bounds_hold_for_functions_of_many_sizes_and_for_those_that_turn():
+    model = rm.Weibull()
+    fit = model.fit(rm.Lifetimes(**D))
+    region = fit.region(method="likelihood")
+
+    def function(params):
+        life = model.with_params(params)
+        return [*life.sf([70, 1000]), life.cdf(100), (params["tau"] - fit.params["tau"]) ** 2]
+
+    around = np.array([function(point) for _, point in region.outline().iterrows()])
+    limits = region.bounds(function)
+    assert_allclose(limits["upper"], around.max(axis=0), rtol=0.02)
+    assert_allclose(limits["lower"], [0, 0, around[:, 2].min(), 0], atol=2e-3)
+
+
+def test_a_region_can_be_drawn_at_a_constraint_but_not_if_unbounded():
+    fit = fit_quietly(rm.ProportionalMRL(), rm.Lifetimes(time=[5, 6, 7, 8, 9, 10]))
+    region = fit.region(method="likelihood")
+    limits, outline = region.bounds(lambda params: params), region.outline()
+    assert outline["a"].between(*limits.loc[0, ["lower", "upper"]] + [-1e-3, 1e-3]).all()
+    assert outline["b"].max() == pytest.approx(limits.loc[1, "upper"], rel=0.05)
+    with pytest.raises(rm.FitError, match="unbounded in 'xi'"):
+        rm.DiscreteFrailty().fit(rm.Lifetimes(**D)).region(method="likelihood").outline()

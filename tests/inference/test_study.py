@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import relmodels as rm
-from tests.models.catalogue import fit_quietly
+from tests.models.catalogue import D, fit_quietly
 
 INVERSE = (
     rm.InverseWeibull(),
@@ -111,3 +111,26 @@ def test_a_dask_cluster_gives_identical_results():
             spread = rm.run_study(*INVERSE, replicates=5000, n_jobs=-1)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert same(spread, rm.run_study(*INVERSE, replicates=5000))
+
+
+def test_an_unlucky_sample_is_counted_and_a_hopeless_design_is_explained():
+    model, truth = rm.Weibull("z"), {"log_xi:Intercept": 0, "log_xi:z": 1, "tau": 2}
+
+    def coin(life, rng):
+        return life.simulate(4, {"z": rng.integers(0, 2, 4)}, seed=rng)
+
+    assert 0 < rm.run_study(model, truth, coin, replicates=40).n_failed < 40
+    with pytest.raises(rm.FitError, match=r"No replicate.*depend on 'z'"):
+        rm.run_study(model, truth, 15, replicates=4)
+    with pytest.raises(rm.FitError, match=r"says nothing of 'p\[0.1\]'"):
+        rm.run_study(*MIXED, rm.MixedDesign(laboratory=3), replicates=4)
+    assert rm.run_study(*MIXED, 30, replicates=4).n_failed == 0
+
+
+def test_a_fit_can_be_the_truth_and_a_runaway_estimate_is_infinite():
+    fit = rm.DiscreteFrailty().fit(rm.Lifetimes(**D))
+    study = rm.run_study(
+        fit.model, fit, lambda life, rng: life.simulate(20, censor_at=6, seed=rng), replicates=10
+    )
+    assert np.isinf(study.estimates["lambda"]).sum() == study.n_boundary > 0
+    assert np.isinf(study.summary().loc["lambda", ["bias", "bias_se", "rmse_se"]]).all()

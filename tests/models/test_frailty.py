@@ -200,6 +200,12 @@ def test_a_profile_passes_all_the_way_to_the_burr_limit(boards):
     assert fit.predict("sf", np.inf, method="profile", side="lower")["lower"].item() < 1e-12
 
 
+def test_a_start_at_a_limit_does_not_stick_there():
+    data = rm.Lifetimes(time=[2, 3, 5, 7, 8, 60], event=[1] * 5 + [0], count=[1] * 5 + [15])
+    fit = rm.DiscreteFrailty("bernoulli").fit(data, start={"pi": 1})
+    assert fit.params["pi"] == pytest.approx(5 / 20)
+
+
 def test_refusals():
     with pytest.raises(ValueError, match="not identifiable"):
         rm.DiscreteFrailty("bernoulli", "truncated")

@@ -174,3 +174,43 @@ def test_an_aliased_covariate_is_named(build):
 def test_a_group_without_failures_is_an_error(build):
     with pytest.raises(rm.FitError, match="no finite estimate"):
         build("z").fit(rm.Lifetimes(pd.DataFrame({"z": D["event"]}), **D))
+
+
+@pytest.mark.parametrize("name", ["weibull", "inverse"])
+def test_a_share_failed_that_does_not_grow_is_an_error(name):
+    with pytest.raises(rm.FitError, match="falls to 0"):
+        fit(
+            MODELS[name],
+            {"time": [0, 0, 5, 10], "upper": [5, 10, None, None], "count": [4, 2, 2, 4]},
+        )
+
+
+def test_late_entry_that_drives_the_shape_to_zero_is_an_error():
+    with pytest.raises(rm.FitError, match="falls to 0"):
+        fit(rm.Weibull(), {"time": [2, 3, 5, 20, 90], "entry": [1.9, 2.9, 4, 10, 20]})
+
+
+@every_model
+def test_one_inspection_cannot_fix_two_parameters(model):
+    try:
+        assert fit(model, {"time": [0, 5], "upper": [5, None]}).boundary
+    except rm.FitError:
+        assert model is not MODELS["mrl"]
+
+
+@every_model
+def test_a_row_of_no_units_changes_nothing(model):
+    padded = {"time": [*D["time"], 1e12], "event": [*D["event"], 1], "count": [1] * 8 + [0]}
+    assert fit(model, padded).loglik == pytest.approx(fit(model, D).loglik)
+
+
+@pytest.mark.parametrize("name", ["weibull", "mrl", "bernoulli"])
+def test_a_billion_survivors(name):
+    columns = {"time": [2, 3, 5, 7, 8, 60], "event": [1] * 5 + [0], "count": [1] * 5 + [10**9]}
+    assert fit(MODELS[name], columns).loglik >= 5 * np.log(5 / 6e10) - 5 - 1e-6  # the exponential
+
+
+def test_a_steep_fixed_shape():
+    power = np.logaddexp.reduce(500 * np.log(D["time"])) - np.log(5)
+    steep = rm.Weibull().fit(rm.Lifetimes(**D), fixed={"tau": 500})
+    assert steep.params["xi"] == pytest.approx(np.exp(power / 500))

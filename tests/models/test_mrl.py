@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +76,21 @@ def test_a_masked_cause_is_shared_in_proportion_to_the_hazards():
     assert (fit.posterior().loc[known.index].idxmax(axis=1) == known["cause"]).all()
 
 
+def test_causes_are_never_reinterpreted():
+    fit = EXAMPLE.fit(FRAME)
+    with pytest.raises(rm.DataError, match="no cause 'q'"):
+        fit.posterior(lifetimes(FRAME.replace({"cause": {"B": "Q"}})))
+    swapped = EXAMPLE.fit(FRAME.replace({"cause": {"A": "B", "B": "A"}}))
+    with pytest.raises(rm.DataError, match="different data"):
+        rm.compare([fit, swapped])
+
+
+def test_a_row_of_no_units_imposes_no_constraint():
+    frame = wear_out().to_frame().assign(count=1)
+    padded = pd.concat([frame, frame[:1].assign(z=-3, count=0)])
+    assert EXAMPLE.fit(padded).loglik == pytest.approx(EXAMPLE.fit(frame).loglik)
+
+
 def test_with_every_cause_masked_the_modes_are_counted_and_their_labels_arbitrary():
     data = lifetimes(FRAME.assign(cause=""))
     with pytest.raises(rm.DataError, match="modes="):
@@ -117,7 +134,12 @@ def test_valid_at_extends_the_constraint_to_use_conditions():
     assert guarded.params["b"] == pytest.approx(-np.exp(-guarded.params["a"]))
     assert guarded.loglik < fit_quietly(MODEL, wear_out()).loglik
     for method in ("wald", "profile", "bootstrap"):
-        table = guarded.predict("sf", 2, {"z": 0}, method=method, replicates=50)
+        with (
+            pytest.warns(rm.FitWarning, match="too narrow")
+            if method == "bootstrap"
+            else nullcontext()
+        ):
+            table = guarded.predict("sf", 2, {"z": 0}, method=method, replicates=50)
         assert table.eval("0 < lower < estimate < upper < 1").all()
 
 

@@ -30,7 +30,7 @@ MOST_FLAWS = 1000  # that a unit can be known to have
 class Flawed(Family):
     """The likelihood. How to search it is in :mod:`relmodels.models.frailty.search`."""
 
-    has_limits = multimodal = True
+    has_limits = multimodal = long_tailed = True
 
     def __init__(
         self,
@@ -110,6 +110,9 @@ class Flawed(Family):
     def _knowing(self, x: Covariates, k: Array) -> Covariates:
         group = np.where(np.isnan(k), UNKNOWN, np.where(k > 0, FLAWED, FLAWLESS))
         return x | {"k": np.nan_to_num(k), "group": group}
+
+    def record(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.assign(**{self.flaws: np.nan}) if self.flaws else frame
 
     def unobserved(self, x: Covariates) -> Covariates:
         return self._knowing(x, np.full(len(x["z"]), np.nan)) if self.flaws else x

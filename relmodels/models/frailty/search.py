@@ -32,7 +32,7 @@ class Searched(Flawed):
         share = np.clip(data.n_failures / data.n_units, 1e-6, 0.95)
 
         # If failures have died away, the baseline is the distribution of those that were seen.
-        y = self.clock.read((data.time + data.upper)[data.event] / 2)
+        y = self.clock.read(data._middle()[data.event])
         mean = np.average(y, weights=data.count[data.event])
         spread = np.sqrt(np.average((y - mean) ** 2, weights=data.count[data.event]))
         seen = pooled.copy()
@@ -100,11 +100,12 @@ class Searched(Flawed):
         return theta
 
     def no_estimate(self, theta: Array) -> str | None:
-        if type(self.law) is NegativeBinomial and theta[self.v] < -2 and theta[self.b] > 20:
+        extreme = theta[self.b] > 20 or theta[self.u] > LIMIT
+        if type(self.law) is NegativeBinomial and theta[self.v] < -2 and extreme:
             return (
-                "The negative binomial fit has no finite estimate: as tau grows and nu shrinks, "
-                "the likelihood keeps rising towards a Pareto distribution that begins abruptly "
-                'at the first failure. Use "geometric" or "poisson", or set nu with fixed=.'
+                "The negative binomial fit has no finite estimate: as nu shrinks, the likelihood "
+                "keeps rising towards a distribution that begins abruptly, such as a Pareto at "
+                'the first failure. Use "geometric" or "poisson", or set nu with fixed=.'
             )
         return None
 

@@ -111,6 +111,11 @@ class Mixture(Family):
     def reveals(self, data: Lifetimes) -> bool:
         return CATEGORISED in self.encode_data(data)["group"]
 
+    def record(self, frame: pd.DataFrame) -> pd.DataFrame:
+        in_field = frame.columns.empty
+        frame = frame.assign(**{self.stress: np.nan}) if in_field else frame
+        return frame.assign(**{self.field: in_field}) if self.field else frame
+
     def conditions(self, data: Lifetimes) -> pd.DataFrame:
         values, kind, _ = classify(data, self.stress, self.field, self.levels)
         return pd.DataFrame({self.stress: np.where(kind == LABORATORY, values, np.nan)})

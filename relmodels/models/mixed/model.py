@@ -10,11 +10,11 @@ import pandas as pd
 
 from relmodels._types import Array, Params
 from relmodels.data.formula import Scaling
-from relmodels.data.lifetimes import Lifetimes
+from relmodels.data.lifetimes import Lifetimes, checked
 from relmodels.errors import DataError, FitWarning, check_choice, check_whole
 from relmodels.inference.blocks import compact
 from relmodels.inference.distribution import Distribution, quietly
-from relmodels.inference.model import Model, checked
+from relmodels.inference.model import Model
 from relmodels.inference.parameters import as_mapping
 from relmodels.inference.problem import Problem
 from relmodels.models._line import BASELINES, Clock

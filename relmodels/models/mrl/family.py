@@ -11,8 +11,7 @@ from typing import Any, Self
 import autograd.numpy as anp
 import numpy as np
 import pandas as pd
-from autograd.tracer import getval
-from scipy.special import roots_legendre
+from autograd.scipy.special import logsumexp
 
 from relmodels._types import Array, Covariates
 from relmodels.data.columns import fold, label, listing
@@ -23,10 +22,7 @@ from relmodels.inference.blocks import Block, group_of
 from relmodels.inference.family import Family, add_up
 from relmodels.inference.newton import FEASIBLE, Derivatives
 from relmodels.inference.parameters import IDENTITY, Parameter
-from relmodels.models.mrl.hazard import by_mode, derivatives
-
-_NODES, _WEIGHTS = roots_legendre(48)
-_NODES, _WEIGHTS = ((_NODES + 1) / 2) ** 3, _WEIGHTS * (_NODES + 1) ** 2  # dense near the start
+from relmodels.models.mrl.hazard import at_nodes, by_mode, derivatives
 
 
 class Competing(Family):
@@ -100,29 +96,34 @@ class Competing(Family):
         hazard = anp.maximum(_sum_over(x["blamed"], hazard), 1e-300)
         return -_sum_over(x["acting"], cumulative), anp.log(hazard) - np.log(self.typical)
 
-    def log_revealed(self, theta: Any, block: Block) -> Any:
-        """For a failure within an interval, the chance that it was due to the cause recorded."""
-        if block.kind == "exact" or not group_of(block.x):
-            return 0.0
-        t = block.lower[:, None] + (block.upper - block.lower)[:, None] * _NODES
-        cumulative, hazard = self._by_mode(theta, t.ravel(), block.x["z"].repeat(len(_NODES), 0))
-        cumulative = anp.reshape(anp.sum(cumulative, axis=1), (-1, *t.shape))
-        weight = _WEIGHTS * anp.exp(getval(cumulative)[..., :1] - cumulative)
-        chance = anp.sum(anp.reshape(hazard, (-1, len(self.modes), *t.shape)) * weight[:, None], 3)
-        return anp.log(chance[:, group_of(block.x) - 1] / anp.sum(chance, axis=1))
+    def row_loglik(self, theta: Any, block: Block, at_ends: Sequence[Any] = ()) -> Any:
+        """For a known cause within an interval, the integral of that cause's density."""
+        if not _needs_integral(block):
+            return super().row_loglik(theta, block, at_ends)
+        nodes, log_weights = at_nodes(block)
+        density = anp.reshape(super().row_loglik(theta, nodes), (-1, *log_weights.shape))
+        return logsumexp(density + log_weights, axis=2)
 
     def derivatives(self, theta: Array, rows: list[Block]) -> Derivatives:
-        """In closed form for exact and right-censored rows, and by autograd for the rest."""
+        """In closed form, but for intervals of unknown cause, which autograd does well enough."""
         modes = theta.reshape(-1, *self.shape)
-        parts = [derivatives(modes, b, self.typical) for b in rows if b.kind in ("exact", "right")]
-        if others := [block for block in rows if block.kind not in ("exact", "right")]:
-            parts.append(super().derivatives(theta, others))
-        return add_up(parts)
+        parts, others = [], []
+        for block in rows:
+            if block.kind in ("exact", "right") or _needs_integral(block):
+                parts.append(derivatives(modes, block, self.typical))
+            else:
+                others.append(block)
+        return add_up([*parts, super().derivatives(theta, others)] if others else parts)
 
     def latent(self, theta: Array, data: Lifetimes) -> pd.DataFrame:
         if len(self.modes) == 1:
             raise ValueError("There is one mode, so no cause is hidden.")
         x = self.encode_data(data)
+        self.check_valid(theta, x)
+        if stray := set(map(fold, data.cause[data.event & (x["group"] == 0)])) - {""}:
+            raise DataError(
+                f"There is no cause {listing(stray)}. The modes are {listing(self.modes)}."
+            )
         given = [self._blaming(x, np.full(len(data), j + 1)) for j in range(len(self.modes))]
         joint = np.column_stack([self.unit_loglik(theta, data, one) for one in given])
         odds = np.where(x["blamed"], np.exp(joint - joint.max(axis=1, keepdims=True)) + 1e-300, 0)
@@ -177,6 +178,10 @@ class Competing(Family):
 
     def _of(self, mode: int) -> str:
         return f" of mode {self.modes[mode]!r}" * bool(self.modes[mode])
+
+
+def _needs_integral(block: Block) -> bool:
+    return block.kind in ("left", "interval") and group_of(block.x) > 0
 
 
 def _sum_over(chosen: Array, values: Any) -> Any:

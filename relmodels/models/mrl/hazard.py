@@ -10,11 +10,13 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 from autograd.tracer import getval
+from scipy.special import logsumexp, roots_legendre, softmax
 
 from relmodels._types import Array
-from relmodels.inference.blocks import Block
+from relmodels.inference.blocks import Block, take
 from relmodels.inference.newton import Derivatives
 
+_NODES, _WEIGHTS = roots_legendre(32)
 NEAR_ZERO = 0.01  # within this, the ratios below lose digits and their series take over
 
 
@@ -54,10 +56,28 @@ def _moments(x: Array, exp_x: Array) -> list[Array]:
     return moments
 
 
+def at_nodes(block: Block) -> tuple[Block, Array]:
+    """Exact failures at quadrature nodes in each interval, and log weights of shape (rows, nodes).
+
+    The nodes are spread in log time, so that a very wide interval has some near its start.
+    """
+    width = (block.upper - block.lower)[:, None]
+    scale = np.maximum(block.lower[:, None], 1e-4 * width)
+    span = np.log1p(width / scale)
+    along = span * (_NODES + 1) / 2
+    t = (block.lower[:, None] + scale * np.expm1(along)).ravel()
+    rows = np.arange(len(width)).repeat(len(_NODES))
+    nodes = Block("exact", t, t, block.count[..., rows], take(block.x, rows), block.rows[rows])
+    return nodes, along + np.log(scale * span * _WEIGHTS / 2)
+
+
 def derivatives(modes: Array, block: Block, typical: float) -> Derivatives:
-    """The log-likelihood, score and Hessian of exact or right-censored rows."""
+    """The log-likelihood, score and Hessian of exact or right-censored rows, or of integrals."""
+    units, log_weights = block.count, None
+    if block.kind in ("left", "interval"):
+        block, log_weights = at_nodes(block)
     points, count, width = modes.shape
-    z, weight = block.x["z"], block.count[..., None, :]
+    z, weight, size = block.x["z"], block.count[..., None, :], count * width
     u, slope = (block.lower / typical)[..., None, :], modes[:, :, -1:]
     rate, growth = np.exp(modes[:, :, :-1] @ -z.T), slope * u
     decay = np.exp(-growth)
@@ -69,8 +89,13 @@ def derivatives(modes: Array, block: Block, typical: float) -> Derivatives:
     value, by_b = -(growth + by_a).sum(axis=1), -u - by_ab
     by_aa, by_bb = -by_a, -area * u**2 * second
 
+    def stacked(by_a: Array, by_b: Array) -> Array:
+        """Each row's derivatives in theta, with shape (points, size, rows)."""
+        rows = np.concatenate([by_a[:, :, None] * z.T, by_b[:, :, None]], axis=2)
+        return rows.reshape(points, size, -1)
+
     # A failure: the log of the summed hazards of the modes that may have caused it.
-    hessian = np.zeros((points, count, width, count, width))
+    hessian = np.zeros((points, size, size))
     if block.kind == "exact":
         blamed, excess = block.x["blamed"].T, rate * decay
         hazard = ((slope + excess) * blamed).sum(axis=1)
@@ -80,16 +105,25 @@ def derivatives(modes: Array, block: Block, typical: float) -> Derivatives:
         push = share - pull * u
         by_a, by_b = by_a - pull, by_b + push
         by_aa, by_ab, by_bb = by_aa + pull, by_ab + pull * u, by_bb + pull * u**2
-        scores = np.concatenate([-pull[:, :, None] * z.T, push[:, :, None]], axis=2)
-        scores = scores.reshape(points, count * width, -1)
-        hessian -= ((scores * weight) @ scores.mT).reshape(hessian.shape)
+        if log_weights is not None:
+            # The time of failure is hidden, so average over the nodes and add the variance of the
+            # score, as for a mixture.
+            terms = value.reshape(points, *log_weights.shape) + log_weights
+            value, chance = logsumexp(terms, axis=2), softmax(terms, axis=2)
+            weight = weight * chance.reshape(points, 1, -1)
+            scores = stacked(by_a, by_b).reshape(points, size, *log_weights.shape)
+            scores = (scores - np.vecdot(scores, chance[:, None])[..., None]).reshape(
+                points, size, -1
+            )
+            hessian += (scores * weight) @ scores.mT
+        slopes = stacked(-pull, push)
+        hessian -= (slopes * weight) @ slopes.mT
 
-    own = np.einsum("pjajb->pjab", hessian)  # a view of the blocks on the diagonal
+    own = np.einsum("pjajb->pjab", hessian.reshape(points, *(count, width) * 2))  # a view
     cross = (weight * by_ab) @ z
     own[..., :-1, :-1] += ((weight * by_aa)[:, :, None] * z.T) @ z
     own[..., :-1, -1] += cross
     own[..., -1, :-1] += cross
     own[..., -1, -1] += np.vecdot(by_bb, weight)
     score = np.concatenate([(weight * by_a) @ z, np.vecdot(by_b, weight)[..., None]], axis=2)
-    size = count * width
-    return np.vecdot(value, block.count), score.reshape(-1, size), hessian.reshape(-1, size, size)
+    return np.vecdot(value, units), score.reshape(-1, size), hessian

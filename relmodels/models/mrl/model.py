@@ -12,6 +12,7 @@ from relmodels._types import At
 from relmodels.data.columns import CENSORED_WORDS, fold, label, listing
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.errors import DataError, FitError, check_whole
+from relmodels.inference.blocks import take
 from relmodels.inference.distribution import conditions
 from relmodels.inference.model import Model
 from relmodels.models._line import design_of
@@ -70,13 +71,11 @@ class ProportionalMRL(Model):
         named = [match[1] for name in names if (match := re.fullmatch(r"a\[(.+)\]", name))]
         found = [] if data is None else _causes(data, strict=not names)
         modes = self._modes(found, named, data)
-        typical = 1.0
-        if data is not None:
-            typical = float(np.where(data.event, (data.time + data.upper) / 2, data.time).mean())
+        typical = 1.0 if data is None else data.count @ data._middle() / max(data.n_failures, 1)
         masked = data is not None and not found and len(modes) > 1
         family = Searched(design_of(self.formula, data), modes, typical or 1.0, masked)
         if data is not None:
-            family = family.valid_at(family.encode(data._frame, len(data)))
+            family = family.valid_at(take(family.encode(data._frame, len(data)), data.count > 0))
         if self.valid_at is not None:
             frame, shape = conditions(family, self.valid_at)
             family = family.valid_at(family.encode(frame, int(np.prod(shape))))

@@ -31,7 +31,9 @@ class Searched(Competing):
             tilt = np.outer(np.linspace(-0.5, 0.5, count), np.append(np.ones(self.design.size), 0))
             return np.vstack([starts, starts + tilt, starts - tilt]).reshape(-1, self.size)
 
-        options = [(0.0, 1.0), (0.9, 1.0), (-0.9, 0.5)] + [(0.9, 4.0)] * (self.design.size > 1)
+        options = [(0.0, 1.0), (0.9, 1.0), (-0.9, 0.5)] + [(0.9, 4.0), (0.99, 10.0)] * (
+            self.design.size > 1
+        )
         starts = np.array(
             [[self._with_floor(flat[j], s, j, steep) for j in range(count)] for s, steep in options]
         )
@@ -93,7 +95,7 @@ class Searched(Competing):
         edges, where = [], " at the mildest condition" * bool(self.variables)
         for mode, (*coefficients, slope) in enumerate(theta.reshape(self.shape)):
             rates = np.exp(-self._guarded[mode] @ coefficients)
-            if abs(slope) + rates.max() < 1e-3:
+            if abs(slope) + rates.max() < 1e-3 and len(self.modes) > 1:
                 edges.append(f"the hazard{self._of(mode)} vanishes, so fewer modes fit as well")
             elif slope + rates.min() < 1e-9:
                 edges.append(
