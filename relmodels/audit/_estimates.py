@@ -13,7 +13,7 @@ from relmodels.data.columns import listing
 from relmodels.errors import check_level
 from relmodels.inference.distribution import quietly
 from relmodels.inference.fit import Fit
-from relmodels.inference.parameters import LOGIT, by_name, equations
+from relmodels.inference.parameters import by_name, equations
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,7 +106,7 @@ def check_estimates(fit: Fit, published: Mapping[str, str], level: float = 0.95)
     equations(fit._family.parameters, dict.fromkeys(values, 0.5))  # refuses unknown names
     if held := [name for name in values if name in fit._problem.fixed]:
         raise ValueError(f"The fit held {listing(held)} fixed. Leave it out, or fit it freely.")
-    weights = [name for name, p in named.items() if p.plain and p.link is LOGIT]
+    weights = [name for name, p in named.items() if p.is_weight]
     if weights and set(weights) <= set(values):
         total = sum(values[name] for name in weights)
         if abs(total - 1) > sum(printed[name].half_unit for name in weights):

@@ -50,7 +50,8 @@ class Lifetimes(Immutable):
     entry : optional
         The age at which the unit was first watched (left truncation).
     cause : optional
-        The failure mode. Blank on a failure: unknown (masked). Ignored on a censored row.
+        The failure mode. Blank on a failure: unknown (masked). A censored row has none,
+        but `ProportionalMRL` refuses a mode that is written on censored rows alone.
     failure : optional
         The code in `event` that means failure, where the coding is any other than the above.
 

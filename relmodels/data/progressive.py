@@ -99,11 +99,15 @@ class ProgressiveScheme:
         """Units that leave unfailed at each failure: k(R + 1) - 1."""
         return self.group_size * (np.array(self.removals) + 1.0) - 1
 
+    def _on_test(self) -> Array:
+        """Units on test just before each failure."""
+        return np.cumsum(self._censored()[::-1] + 1)[::-1]
+
     def _draw_log_sf(self, rng: np.random.Generator, size: int) -> Array:
         """Log survival probabilities at the failures of `size` tests, shape (size, m).
 
         This is the algorithm of Balakrishnan and Sandhu in logarithms: each failure
         multiplies the survival probability by a uniform to the power 1 / (units on test).
         """
-        on_test = np.cumsum(self._censored()[::-1] + 1)[::-1]
-        return -np.cumsum(rng.standard_exponential((size, self.n_failures)) / on_test, axis=1)
+        waits = rng.standard_exponential((size, self.n_failures))
+        return -np.cumsum(waits / self._on_test(), axis=1)

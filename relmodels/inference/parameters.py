@@ -51,6 +51,11 @@ class Parameter:
     divisor: int | None = None
     plain: bool = False
 
+    @property
+    def is_weight(self) -> bool:
+        """Whether this is one of a set of probabilities that sum to 1."""
+        return self.plain and self.link is LOGIT
+
     def form(self, theta: Array) -> Array:
         linear = theta @ self.weights
         return (linear if self.divisor is None else linear / theta[..., self.divisor]) + self.offset
@@ -64,7 +69,7 @@ class Parameter:
 
     def from_form(self, form: Any) -> Any:
         value = form if self.plain else self.link.inverse(form)
-        if self.plain and self.link is LOGIT:
+        if self.is_weight:
             value = np.round(value, 14)  # a weight of 0 is not 1e-16
         return np.minimum(np.maximum(value, self.link.low), self.link.high)
 

@@ -130,12 +130,13 @@ class Region(ABC):
         value, and columns ``estimate``, ``lower`` and ``upper``.
         """
         walker, to_params = self._surface()
-        names = self._estimate.index
+        names, weights = self._estimate.index, [p.is_weight for p in self._fit._parameters]
         estimate = np.ravel(function(self._estimate.copy())).astype(float)
 
         def evaluate(points: Array) -> Array:
             values = np.full((len(points), len(estimate)), np.nan)
             for row, params in enumerate(to_params(points)):
+                params[weights] /= params[weights].sum()
                 if self._in_range(params):
                     values[row] = np.ravel(function(pd.Series(params, names)))
             return values
@@ -211,7 +212,6 @@ class _Ellipse(Region):
     def _surface(self) -> tuple[Surface, Callable[[Array], Array]]:
         centre, errors, axes = self._axes()
         size, free = axes.shape[1], self._estimate.index.get_indexer(list(self._links))
-        shares = [i for i, p in enumerate(self._fit._parameters) if p.plain and p.link.high == 1]
 
         def complete(linked: Array) -> Array:
             values = np.tile(self._estimate.to_numpy(), (len(linked), 1))
@@ -220,16 +220,11 @@ class _Ellipse(Region):
             return values
 
         def to_params(points: Array) -> Array:
-            values = complete(centre + points @ axes.T * errors)
-            values[:, shares] /= values[:, shares].sum(axis=1, keepdims=True)
-            return values
+            return complete(centre + points @ axes.T * errors)
 
         def bowl(points: Array, _: Array) -> Derivatives:
-            return (
-                -np.sum(points**2, axis=1) / 2,
-                -points,
-                np.tile(-np.eye(size), (len(points), 1, 1)),
-            )
+            hessian = np.tile(-np.eye(size), (len(points), 1, 1))
+            return -np.sum(points**2, axis=1) / 2, -points, hessian
 
         corners = complete(centre + np.sqrt(self.threshold) * np.outer([-1, 1], errors))
         if not all(map(self._in_range, corners)):
@@ -253,12 +248,9 @@ class _Contour(Region):
 
     def _surface(self) -> tuple[Surface, Callable[[Array], Array]]:
         fit = self._fit
-        shares = [i for i, p in enumerate(fit._parameters) if p.plain and p.link.high == 1]
 
         def to_params(theta: Array) -> Array:
-            values = np.array([p.value(theta) for p in fit._parameters]).T
-            values[:, shares] /= values[:, shares].sum(axis=1, keepdims=True)
-            return values
+            return np.array([p.value(theta) for p in fit._parameters]).T
 
         return surface(fit, fit._problem, np.sqrt(self.threshold)), to_params
 

@@ -49,7 +49,7 @@ class InverseWeibull(Model):
             return None
         # The heights of the failures on the line: w = log(-log F) for the samples, and on average.
         heights = np.log(-np.log(-np.expm1(design._draw_log_sf(rng, size))))
-        on_test = np.cumsum(design._censored()[::-1] + 1)[::-1]
+        on_test = design._on_test()
         typical = np.log(-np.log(-np.expm1(0.3 / on_test - np.cumsum(1 / on_test))))
         alpha, beta = truth._family.parameters
         shape = float(beta.value(truth._theta))

@@ -239,8 +239,8 @@ class Mixture(Family):
             self.scaling.check_rank(np.vstack([b.x["z"] for b in rows]))
         pooled = [replace(b, x={"z": b.x["z"][:, :1]}) for b in rows]
         line = Line(Design(None, None), self.clock, 1.0 if self.exponential else None)
-        line.parameters[-1] = replace(line.parameters[-1], name="beta")
-        line.parameters[0] = replace(line.parameters[0], name="lambda")
+        names = zip(line.parameters, ["lambda", "beta"], strict=True)  # for the line's errors
+        line.parameters = [replace(parameter, name=name) for parameter, name in names]
         return self.spread_starts(line.best(data, pooled, strict=not problem.fixed)[None])[0]
 
     def spread_starts(self, pooled: Array) -> Array:

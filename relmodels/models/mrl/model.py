@@ -112,7 +112,7 @@ def _causes(data: Lifetimes, strict: bool) -> list[str]:
     causes = {fold(c): c for c in sorted(pd.unique(data.cause[data.event & (data.count > 0)]))}
     written = pd.unique(data._columns["cause"].labels()) if "cause" in data._columns else []
     lettered = any(len(cause) == 1 for cause in causes)  # then "C" is a mode, not "censored"
-    known = {word for word in _NO_CAUSE if not (lettered and word in "cs")} | {"", *causes}
+    known = _NO_CAUSE - ({"c", "s"} if lettered else set()) | set(causes)
     idle = [cause for cause in written if fold(cause) not in known]
     if strict and idle and data.n_failures:
         raise _idle(idle)
