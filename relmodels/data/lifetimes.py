@@ -57,10 +57,13 @@ class Lifetimes(Immutable):
 
     Attributes
     ----------
-    time, upper, event, count, entry, cause : ndarray, shape (rows,)
-        Read-only. `upper` is infinite for a censored row, and a blank `cause` is "".
-    n_units, n_failures : int
-        Totals, with each row weighted by its count.
+    time : ndarray, shape (rows,)
+        Read-only, as are the arrays ``upper``, ``event``, ``count``, ``entry`` and ``cause``.
+        `upper` is infinite for a censored row, and a blank `cause` is "".
+    n_units : int
+        With each row weighted by its count.
+    n_failures : int
+        Likewise.
 
     Examples
     --------

@@ -166,13 +166,17 @@ class Study:
     Attributes
     ----------
     truth : Series
-    estimates, lower, upper : DataFrame, shape (replicates, parameters)
-        NaN where a fit failed, and in the limits where a parameter has no standard error. An
-        estimate that runs away to a limit is infinite, and so then are its bias and MSE.
+    estimates : DataFrame, shape (replicates, parameters)
+        NaN where a fit failed. An estimate that runs away to a limit is infinite, and so then
+        are its bias and MSE.
+    lower : DataFrame
+        The Wald limits, with ``upper``. NaN also where a parameter has no standard error.
     statistics : DataFrame, shape (replicates, 2)
         The ``wald`` (natural scale) and ``likelihood`` ratio statistics at the truth.
-    n_failed, n_boundary : int
-        Fits with no finite estimate, and fits whose maximum lies on a boundary.
+    n_failed : int
+        Replicates with no estimate.
+    n_boundary : int
+        Fits whose maximum lies on a boundary.
 
     Examples
     --------

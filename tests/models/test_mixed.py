@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import differentiate, stats
 
 import relmodels as rm
+from tests.models.catalogue import fit_quietly
 
 MODEL = rm.MixedPH(stress="kv", levels=[30, 34, 38], field="field")
 OIL = rm.datasets.oil_breakdown()
@@ -119,6 +120,13 @@ def test_a_weight_of_zero_is_a_boundary():
     assert fit.params["p[38]"] == pytest.approx(0, abs=1e-12)
     assert np.isnan(fit.cov().loc["p[38]", "p[38]"])
     assert fit.mrl(0) == pytest.approx(two_levels.mrl(0), rel=1e-5)
+
+
+def test_profile_limits_of_the_weights(oil):
+    for name, limits in oil.conf_int(method="profile").iloc[3:].iterrows():
+        for limit in limits:
+            drop = oil.loglik - fit_quietly(MODEL, DATA, fixed={name: limit}).loglik
+            assert drop == pytest.approx(1.9207, abs=2e-3) or (limit < 1e-9 and drop < 1.9207)
 
 
 def test_the_bootstrap_keeps_the_laboratory_counts(oil):
