@@ -10,7 +10,7 @@ _HIDDEN = "application/papermill.record/"  # MyST-NB reads these outputs; Jupyte
 
 
 def style() -> None:
-    """Give figures and tables the look of the book, for the rest of the session.
+    """Give figures and tables the look of the book, from here on.
 
     Figures get colours that survive colour blindness, and a white ground that keeps them legible
     on a dark page. Tables keep every row and column, and print alike in any window.
