@@ -105,7 +105,7 @@ def test_results_depend_on_the_seed_and_not_on_the_number_of_jobs():
 
 
 def test_a_dask_cluster_gives_identical_results():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with Client(host="127.0.0.1", **options) as client:
         with parallel_config("dask"):
             spread = rm.run_study(*INVERSE, replicates=5000, n_jobs=-1)
