@@ -125,7 +125,8 @@ def _join(parts: list[Block]) -> Block:
     return Block(parts[0].kind, lower, upper, count, x, rows)
 
 
-def stack(xs: list[Covariates]) -> Covariates:
+def stack(xs: list[dict[str, Array]]) -> dict[str, Array]:
+    """Join the arrays under each key, end to end."""
     return {key: np.concatenate([x[key] for x in xs]) for key in xs[0]}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from relmodels._types import Array, Seed
 from relmodels.errors import check_whole
+from relmodels.inference.blocks import stack
 from relmodels.inference.distribution import quietly
 
 CHUNK_CELLS = 30_000  # replicates times rows; bounds memory, and suits the processor's cache
@@ -35,4 +36,4 @@ def run_chunks(
         for part, size in zip(Parallel(n_jobs, return_as="generator")(tasks), sizes, strict=True):
             parts.append(part)
             bar.update(size)
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return stack(parts)

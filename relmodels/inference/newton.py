@@ -22,6 +22,7 @@ Constraints: TypeAlias = Callable[[Array], Derivatives]
 
 TOLERANCE = 1e-12
 FEASIBLE = -1e-10
+BROKEN = 10 * FEASIBLE  # the slack below which a given point is no model; looser than a step
 DIVERGED = 1e5  # working parameters are of order 1
 
 

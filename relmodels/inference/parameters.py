@@ -34,7 +34,7 @@ class Link:
 IDENTITY = Link("IDENTITY", np.positive, np.positive, np.ones_like, -np.inf, np.inf)
 LOG = Link("LOG", np.log, np.exp, np.positive, 0.0, np.inf)
 LOGIT = Link("LOGIT", logit, expit, lambda p: p * (1 - p), 0.0, 1.0)
-_LOGIT_OF_ONE = 40.0  # expit rounds to exactly 1 from here on
+LOGIT_OF_ONE = 40.0  # expit rounds to exactly 1 from here on
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class Parameter:
         if not inside:
             raise ValueError(f"{self.name} must be a number in ({low:g}, {high:g}); got {value!r}.")
         form = float(value if self.plain else self.link.forward(value))
-        form = (np.sign(form) * _LOGIT_OF_ONE if np.isinf(form) else form) - self.offset
+        form = (np.sign(form) * LOGIT_OF_ONE if np.isinf(form) else form) - self.offset
         if self.divisor is None:
             return self.weights, form
         row = self.weights.copy()

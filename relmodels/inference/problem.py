@@ -13,6 +13,7 @@ from relmodels.errors import FitError
 from relmodels.inference.blocks import Block, thin
 from relmodels.inference.family import Family
 from relmodels.inference.newton import (
+    BROKEN,
     FEASIBLE,
     TOLERANCE,
     Ascent,
@@ -88,7 +89,7 @@ class Problem:
     def loglik(self, theta: Array) -> float:
         """The log-likelihood of one point; minus infinity where there is no model."""
         constraints = self.family.constraints
-        if constraints is not None and constraints(theta[None])[0].min() < 10 * FEASIBLE:
+        if constraints is not None and constraints(theta[None])[0].min() < BROKEN:
             return -np.inf
         value = float(self.family.loglik(theta[None], self.rows)[0])
         return -np.inf if np.isnan(value) else value

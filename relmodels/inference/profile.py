@@ -14,7 +14,7 @@ import numpy as np
 
 from relmodels._types import Array
 from relmodels.errors import FitError
-from relmodels.inference.newton import FEASIBLE, Constraints, Derivatives, Objective, maximise
+from relmodels.inference.newton import BROKEN, Constraints, Derivatives, Objective, maximise
 
 Quantity = Callable[[Array], Array]  # from points (rows, size) to values (rows, ...)
 
@@ -89,7 +89,7 @@ class Surface:
         """The square root of twice each point's drop; infinite where there is no model."""
         drop = self.height - self.objective(points, np.zeros(len(points), int))[0]
         if self.constraints is not None:
-            drop[self.constraints(points)[0].min(axis=1) < 10 * FEASIBLE] = np.inf
+            drop[self.constraints(points)[0].min(axis=1) < BROKEN] = np.inf
         return np.sqrt(2 * np.maximum(np.nan_to_num(drop, nan=np.inf), 0))
 
     def rim(self) -> Array:

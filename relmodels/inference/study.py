@@ -14,6 +14,7 @@ from relmodels._types import Array, Params, Seed
 from relmodels.data.columns import listing
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.errors import DataError, FitError, check_choice, check_level
+from relmodels.inference.blocks import stack
 from relmodels.inference.chunks import CHUNK_CELLS, run_chunks
 from relmodels.inference.distribution import Distribution
 from relmodels.inference.intervals import SCALES
@@ -105,16 +106,14 @@ def _replicate(
     for i in range(size):
         try:
             fit = model._fit(_draw(design, truth, rng), {}, {})
-            if missing := [
-                name for name in options[0] if name not in by_name(fit._family.parameters)
-            ]:
+            estimated = by_name(fit._family.parameters)
+            if missing := [name for name in options[0] if name not in estimated]:
                 raise FitError(f"The sample says nothing of {listing(missing)}.")
             parts.append(_measure(fit._problem, fit._maxima, *options))
         except (FitError, DataError) as error:  # an unlucky sample, such as one with no stress
             parts.append(_failure(1, len(options[0])))
             reasons[i] = str(error)
-    joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    return joined | {"reason": reasons}
+    return stack(parts) | {"reason": reasons}
 
 
 def _draw(design: Any, truth: Distribution, rng: np.random.Generator) -> Lifetimes:

@@ -194,7 +194,7 @@ class Flawed(Family):
 
     def latent(self, theta: Array, data: Lifetimes) -> pd.DataFrame:
         """Columns run until under a millionth is left, or to 100 flaws. "more" holds the rest."""
-        x = self.encode_data(data) if self.flaws else self.encode(data._frame, len(data))
+        x = self.encode_data(data)
         unknown = x.get("group", np.zeros(len(data))) == UNKNOWN
         marginal, (least, most) = self.unit_loglik(theta, data, x), self._possible()
         columns: dict[int | str, Array] = {}

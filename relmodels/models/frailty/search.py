@@ -9,13 +9,13 @@ from scipy.special import logit
 from relmodels._types import Array
 from relmodels.data.lifetimes import Lifetimes
 from relmodels.inference.blocks import Block
+from relmodels.inference.parameters import LOGIT_OF_ONE
 from relmodels.inference.problem import Problem
 from relmodels.models._line import Line, check_design
 from relmodels.models.frailty.family import Flawed
 from relmodels.models.frailty.laws import LIMIT, Bernoulli, NegativeBinomial
 
 FAR = LIMIT + 2  # stands in for infinity
-CERTAIN = 40.0  # the logit from which a probability rounds to 1
 
 
 class Searched(Flawed):
@@ -92,11 +92,11 @@ class Searched(Flawed):
             if u > LIMIT and self.law.limit:
                 theta[0], theta[self.u] = theta[0] + u - FAR, FAR
             elif u > LIMIT or (u < -LIMIT and not self.has_immune and self.v == self.rest):
-                theta[self.u] = CERTAIN if u > 0 else -FAR
+                theta[self.u] = LOGIT_OF_ONE if u > 0 else -FAR
         if type(self.law) is NegativeBinomial and theta[self.v] > LIMIT:
             theta[self.v] = FAR
         if self.zero == "free" and theta[-1] < -LIMIT:
-            theta[-1] = -CERTAIN
+            theta[-1] = -LOGIT_OF_ONE
         return theta
 
     def no_estimate(self, theta: Array) -> str | None:

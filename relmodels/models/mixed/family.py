@@ -264,7 +264,7 @@ class Mixture(Family):
         return starts
 
     def boundary(self, theta: Array, undetermined: Sequence[str]) -> list[str]:
-        empty = [p.name for p in self.parameters if p.link is LOGIT and p.value(theta) < 1e-9]
+        empty = [p.name for p in self.parameters if p.is_weight and p.value(theta) < 1e-9]
         edges = [f"the weight {name} is 0" for name in empty if name in undetermined]
         if "eta" in undetermined:
             edges.append("the data do not fix the effect of stress")

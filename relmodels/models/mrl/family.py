@@ -20,7 +20,7 @@ from relmodels.data.lifetimes import Lifetimes
 from relmodels.errors import DataError
 from relmodels.inference.blocks import Block, group_of
 from relmodels.inference.family import Family, add_up
-from relmodels.inference.newton import FEASIBLE, Derivatives
+from relmodels.inference.newton import BROKEN, Derivatives
 from relmodels.inference.parameters import IDENTITY, Parameter
 from relmodels.models.mrl.hazard import at_nodes, by_mode, derivatives
 
@@ -163,7 +163,7 @@ class Competing(Family):
 
     def check_valid(self, theta: Array, x: Covariates) -> None:
         hazard = self._by_mode(theta[None], np.zeros(len(x["z"])), x["z"])[1][0]
-        bad = (hazard < 10 * FEASIBLE) & x["acting"].T
+        bad = (hazard < BROKEN) & x["acting"].T
         if bad.any():
             mode, row = np.argwhere(bad)[0]
             values = self.design.mean + self.design.sd * x["z"][row, 1:]
